@@ -1,0 +1,200 @@
+"""Solve, price and simulate scenarios from Python."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import chain
+from numbers import Integral
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from invlab.core import engine
+from invlab.core.batch import Batch
+from invlab.core.declaration import Model, Parameter, Strategy
+from invlab.core.outcome import INVALID, OK, Outcome
+from invlab.core.resolve import Scenarios, resolve
+from invlab.core.schema import results_schema, to_frame
+from invlab.core.values import is_empty
+from invlab.errors import InputError
+from invlab.models.registry import get_model
+from invlab.solution import Solution
+
+Given = Mapping[str, Any] | Sequence[Mapping[str, Any]] | pd.DataFrame | pd.Series
+Errors = Literal["raise", "keep"]
+
+SIMULATION_BLOCK = 1_000_000  # runs at a time, which bounds memory
+
+
+def solve(
+    model: str | Model,
+    scenarios: Given,
+    strategies: str | Sequence[str] | None = None,
+    errors: Errors = "raise",
+    *,
+    keep: Sequence[str] = (),
+) -> Solution:
+    """Solve scenarios, given as a dict, a list of dicts or a DataFrame, with the named strategies or all.
+
+    An invalid scenario raises InputError, or with `errors="keep"` stays as rows that say why.
+    A `label` column and the columns in `keep` pass through to the results.
+    """
+    found = get_model(model)
+    chosen = found.choose(strategies)
+    given = _prepare(found, scenarios, chosen, errors, keep)
+    solved = given.tabulate(chosen, [engine.run(found, s.solve, given.scenarios) for s in chosen])
+    return Solution(found, given.frame(solved), {name: to_frame(t) for name, t in solved.tables.items()})
+
+
+def evaluate(
+    model: str | Model, scenarios: Given, strategy: str, errors: Errors = "raise", *, keep: Sequence[str] = ()
+) -> pd.DataFrame:
+    """The exact cost of decisions that are given as columns, named as in the results."""
+    found = get_model(model)
+    (chosen,) = found.choose([strategy])
+    if chosen.evaluate is None:
+        raise InputError(f"The strategy {chosen.name!r} of {found.name} has no decisions to evaluate.")
+    given = _prepare(found, scenarios, [chosen], errors, keep, chosen.decisions)
+    return given.frame(given.tabulate([chosen], [engine.run(found, chosen.evaluate, given.scenarios)]))
+
+
+def simulate(
+    model: str | Model,
+    scenarios: Given,
+    strategy: str,
+    runs: int = 100_000,
+    seed: int = 0,
+    errors: Errors = "raise",
+    *,
+    keep: Sequence[str] = (),
+) -> pd.DataFrame:
+    """Play the optimal policy forward on random demand: `cost` is the mean, `cost_error` its standard error.
+
+    Every scenario starts from the same seed, so its result does not depend on its neighbours.
+    """
+    found = get_model(model)
+    (chosen,) = found.choose([strategy])
+    if chosen.simulate is None:
+        raise InputError(f"The strategy {chosen.name!r} of {found.name} cannot be simulated. Use evaluate.")
+    for name, value, least in (("runs", runs, 2), ("seed", seed, 0)):
+        if not isinstance(value, Integral) or value < least:
+            raise InputError(f"{name} is {value!r}, but it must be a whole number, {least} or more.")
+    given = _prepare(found, scenarios, [chosen], errors, keep)
+    outcome = engine.run(found, chosen.solve, given.scenarios)
+    estimates = np.full((2, outcome.size), np.nan)
+    for row in np.flatnonzero(outcome.status == OK):
+        estimates[:, row] = _play(chosen, given.scenarios.batch.take([row]), runs, seed)
+    solved = given.tabulate([chosen], [outcome])
+    frame = given.frame(solved)
+    frame["cost"], frame["cost_error"] = estimates[:, solved.rows]
+    return frame
+
+
+def _play(strategy: Strategy, scenario: Batch, runs: int, seed: int) -> tuple[float, float]:
+    assert strategy.simulate is not None
+    generator = np.random.default_rng(seed)
+    sizes = [min(SIMULATION_BLOCK, runs - start) for start in range(0, runs, SIMULATION_BLOCK)]
+    with np.errstate(all="ignore"):
+        costs = np.concatenate([strategy.simulate(scenario, size, generator) for size in sizes])
+    return float(costs.mean()), float(costs.std(ddof=1) / np.sqrt(runs))
+
+
+@dataclass(frozen=True)
+class _Request:
+    """Resolved scenarios, with what passes through to their results."""
+
+    model: Model
+    scenarios: Scenarios
+    passed: dict[str, Any]
+    errors: Errors
+
+    def tabulate(self, strategies: Sequence[Strategy], outcomes: Sequence[Outcome]) -> engine.Solved:
+        for outcome in outcomes:
+            _refuse(outcome.status == INVALID, outcome.notes, self.errors)
+        return engine.tabulate(self.model, self.scenarios, strategies, outcomes)
+
+    def frame(self, solved: engine.Solved) -> pd.DataFrame:
+        frame = to_frame(solved.results)
+        for position, (name, values) in enumerate(self.passed.items(), start=1):
+            if name == "label":
+                values = pa.array([None if is_empty(v) else str(v) for v in values], pa.string()).to_pandas()
+            frame.insert(position, name, pd.Series(values).iloc[solved.rows].reset_index(drop=True))
+        return frame
+
+
+def _refuse(invalid: np.ndarray, notes: np.ndarray, errors: Errors) -> None:
+    if errors == "raise" and invalid.any():
+        row = int(invalid.argmax())
+        raise InputError(
+            f'Scenario {row + 1} is invalid: {notes[row]}. With errors="keep" it stays as a row.'
+        )
+
+
+def _read_history(path: Path, column: str | None) -> np.ndarray:
+    from invlab.reading.history import read_history  # most calls read no file
+
+    return read_history(path, column)
+
+
+def _columns(scenarios: Given) -> tuple[dict[str, Any], int]:
+    if isinstance(scenarios, pd.Series):
+        scenarios = scenarios.dropna().to_dict()
+    if isinstance(scenarios, pd.DataFrame):
+        if scenarios.columns.has_duplicates:
+            twice = scenarios.columns[scenarios.columns.duplicated()][0]
+            raise InputError(f"The column {twice!r} is given twice. Keep one.")
+        return dict(scenarios.items()), len(scenarios)
+    try:
+        rows = [scenarios] if isinstance(scenarios, Mapping) else list(scenarios)
+        names = dict.fromkeys(chain.from_iterable(rows))
+        return {name: [row.get(name) for row in rows] for name in names}, len(rows)
+    except (AttributeError, TypeError):
+        raise InputError("Give the scenarios as a dict, a list of dicts or a DataFrame.") from None
+
+
+def _without_nan(model: Model, columns: dict[str, Any]) -> None:
+    """In a DataFrame NaN is an empty cell. In a dict it is more likely a sum gone wrong: never default it."""
+    for parameter in model.parameters:
+        values = columns.get(parameter.name)
+        if parameter.default is not None and not parameter.unless and isinstance(values, list):
+            columns[parameter.name] = ["NaN" if isinstance(v, float) and v != v else v for v in values]
+
+
+def _prepare(
+    model: Model,
+    scenarios: Given,
+    strategies: Sequence[Strategy],
+    errors: Errors,
+    keep: Sequence[str],
+    decisions: Sequence[Parameter] = (),
+) -> _Request:
+    if errors not in ("raise", "keep"):
+        raise InputError(f'errors is {errors!r}, but it must be "raise" or "keep".')
+    columns, size = _columns(scenarios)
+    reserved = results_schema(model).names
+    kept = [keep] if isinstance(keep, str) else list(keep)
+    for name in kept:
+        if name in reserved or name not in columns:
+            raise InputError(f"keep lists {name!r}, which must be an extra column of the scenarios.")
+    passed = {name: columns.pop(name) for name in dict.fromkeys(["label", *kept]) if name in columns}
+    if "scenario" in columns and "status" in columns:  # earlier results, given back to be priced or solved
+        inputs = {p.name for p in (*model.parameters, *decisions)}
+        outputs = {*reserved, "cost_error"} - inputs
+        columns = {name: values for name, values in columns.items() if name not in outputs}
+    else:
+        _without_nan(model, columns)
+    resolved = resolve(
+        model,
+        columns,
+        size,
+        strategies,
+        read_history=_read_history,
+        decisions=decisions,
+        lenient=errors == "keep",
+    )
+    _refuse(~resolved.valid, resolved.notes, errors)
+    return _Request(model, resolved, passed, errors)

@@ -1,0 +1,1 @@
+"""What every model shares: declarations, checked batches of scenarios, ids and result tables."""

@@ -1,0 +1,158 @@
+"""Send resolved scenarios through a model's solvers, and lay the answers out as tables."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from invlab.core.batch import Batch, Coded
+from invlab.core.declaration import COST, Model, Solver, Strategy, Table
+from invlab.core.ids import scenario_ids
+from invlab.core.outcome import INVALID, NO_ROW, OK, STATUSES, Outcome, add_note
+from invlab.core.resolve import Scenarios
+from invlab.core.schema import results_schema, table_schema, to_arrow
+
+
+@dataclass(frozen=True)
+class Solved:
+    """Rows in the order of the scenarios, and within one in the order of the strategies."""
+
+    results: pa.Table
+    tables: dict[str, pa.Table]
+    rows: np.ndarray  # the scenario, by position, that each row of `results` belongs to
+    table_rows: dict[str, np.ndarray]  # likewise for the detail tables, which hold equal scenarios once
+
+    def with_columns(self, columns: Mapping[str, pa.Array]) -> pa.Table:
+        """The results with columns that pass through, such as `label`: one value a scenario."""
+        results = self.results
+        for position, (name, values) in enumerate(columns.items(), start=1):
+            results = results.add_column(position, name, values.take(self.rows))
+        return results
+
+
+def solve(model: Model, scenarios: Scenarios, strategies: Sequence[Strategy]) -> Solved:
+    return tabulate(model, scenarios, strategies, [run(model, s.solve, scenarios) for s in strategies])
+
+
+def estimate_seconds(model: Model, batch: Batch) -> np.ndarray:
+    """The rough time that each valid scenario takes, with all strategies."""
+    return np.broadcast_to(model.seconds(batch) if callable(model.seconds) else model.seconds, (len(batch),))
+
+
+def run(model: Model, solver: Solver, scenarios: Scenarios) -> Outcome:
+    """One solver on the valid scenarios, a block at a time."""
+    valid = np.flatnonzero(scenarios.valid)
+    blocks = (valid[start : start + model.block] for start in range(0, len(valid), model.block))
+    with np.errstate(all="ignore"):
+        parts = [(rows, _guarded(model, solver, scenarios.batch.take(rows))) for rows in blocks]
+    outcome = Outcome.gather(len(scenarios), parts)
+    outcome.status[~scenarios.valid] = INVALID
+    if (noted := scenarios.notes != "").any():
+        add_note(outcome.notes, noted, scenarios.notes[noted])
+    return outcome
+
+
+def _guarded(model: Model, solver: Solver, batch: Batch) -> Outcome:
+    """A solver's crash fails only the scenarios that cause it, which are found by halving."""
+    size = len(batch)
+    try:
+        outcome = Outcome.of(size, solver(batch))
+        if unknown := set(outcome.columns) - {c.name for c in (*model.columns, COST)}:
+            raise KeyError(f"the model declares no column {min(unknown)}")
+        cost = np.asarray(outcome.columns.get("cost", np.full(size, np.nan)), dtype=float)
+        if (doubtful := ~np.isfinite(cost)).any():
+            outcome.fail(doubtful, "the solver found no finite cost")
+        return outcome
+    except Exception as error:
+        if size == 1:
+            return Outcome(1).fail(0, f"the solver raised {type(error).__name__}: {error}")
+    halves = np.array_split(np.arange(size), 2)
+    return Outcome.gather(size, [(rows, _guarded(model, solver, batch.take(rows))) for rows in halves])
+
+
+def _best(model: Model, strategies: Sequence[Strategy], cost: np.ndarray) -> np.ndarray:
+    """Mark the lowest cost in each row of (scenario, strategy).
+
+    Ties go to the plain strategy, then to the first declared. They are judged against the size of the
+    costs, so that the winner does not depend on the units.
+    """
+    cost = np.where([s.yardstick for s in strategies], np.inf, cost)
+    lowest = cost.min(axis=1, keepdims=True)
+    tied = np.isfinite(cost) & (cost <= lowest + model.tolerance * np.abs(lowest))
+    declared = [s.name for s in model.strategies]
+    rank = [-1 if s.name == model.plain_strategy else declared.index(s.name) for s in strategies]
+    winner = np.where(tied, rank, len(declared)).argmin(axis=1)
+    return tied & (winner[:, None] == np.arange(len(strategies)))
+
+
+def _side_by_side(outcomes: Sequence[Outcome], name: str, text: bool) -> np.ndarray:
+    both = np.full((outcomes[0].size, len(outcomes)), None if text else np.nan)
+    for position, outcome in enumerate(outcomes):
+        if name in outcome.columns:
+            both[:, position] = outcome.columns[name]
+    return both
+
+
+def tabulate(
+    model: Model, scenarios: Scenarios, strategies: Sequence[Strategy], outcomes: Sequence[Outcome]
+) -> Solved:
+    """The outcomes of the strategies as a results table and detail tables."""
+    schema, batch = results_schema(model), scenarios.batch
+    ids = scenario_ids(model, batch)
+    names = [s.name for s in strategies]
+    status = np.stack([o.status for o in outcomes], axis=1)
+    notes = np.stack([o.notes for o in outcomes], axis=1)
+    # A scenario keeps its place even if no chosen strategy exists for it.
+    orphans = (status == NO_ROW).all(axis=1)
+    status[orphans] = INVALID
+    add_note(notes, orphans, "this strategy does not exist for this scenario")
+    present = status != NO_ROW
+    rows, positions = np.nonzero(present)
+    unsolved = status[present] != OK
+
+    arrays = {
+        "scenario": ids.take(rows),
+        "strategy": to_arrow(Coded(positions, names), pa.string()),
+        "status": to_arrow(Coded(status[present], STATUSES), pa.string()),
+        "notes": to_arrow(notes[present], pa.string()),
+    }
+    for parameter in model.parameters:
+        arrays[parameter.name] = to_arrow(
+            batch.columns[parameter.name][rows], schema.field(parameter.name).type
+        )
+    for column in (*model.columns, COST):
+        values = _side_by_side(outcomes, column.name, column.kind == "text")[present]
+        arrays[column.name] = to_arrow(values, schema.field(column.name).type, unsolved)
+    cost = np.where(status == OK, _side_by_side(outcomes, "cost", False), np.inf)
+    with np.errstate(invalid="ignore"):
+        arrays["is_best"] = pa.array(_best(model, strategies, cost)[present])
+    results = pa.Table.from_arrays([arrays[name] for name in schema.names], schema=schema)
+    details = {table.name: _detail(table, ids, names, outcomes) for table in model.tables}
+    return Solved(results, {n: d[0] for n, d in details.items()}, rows, {n: d[1] for n, d in details.items()})
+
+
+def _detail(
+    table: Table, ids: pa.Array, names: list[str], outcomes: Sequence[Outcome]
+) -> tuple[pa.Table, np.ndarray]:
+    schema = table_schema(table)
+    found = [(i, o, o.tables[table.name]) for i, o in enumerate(outcomes) if table.name in o.tables]
+    if not found:
+        return schema.empty_table(), np.empty(0, dtype=np.intp)
+    rows = np.concatenate([part["row"] for _, _, part in found])
+    positions = np.concatenate([np.full(len(part["row"]), i) for i, _, part in found])
+    solved = np.concatenate([outcome.status[part["row"]] == OK for _, outcome, part in found])
+    is_first = pc.index_in(ids, value_set=ids).to_numpy() == np.arange(len(ids))
+    kept = np.flatnonzero(solved & is_first[rows])
+    kept = kept[np.argsort(rows[kept], kind="stable")]
+    arrays = {
+        "scenario": ids.take(rows[kept]),
+        "strategy": to_arrow(Coded(positions[kept], names), pa.string()),
+    }
+    for column in table.columns:
+        values = np.concatenate([part[column.name] for _, _, part in found])[kept]
+        arrays[column.name] = to_arrow(values, schema.field(column.name).type)
+    return pa.Table.from_arrays([arrays[name] for name in schema.names], schema=schema), rows[kept]

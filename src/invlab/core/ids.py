@@ -1,0 +1,56 @@
+"""Stable scenario ids, computed for a whole batch at once.
+
+An id is 80 bits: the model's name and each parameter that has a value are hashed in two independent
+64-bit lanes, and added up, so that neither the order of parameters nor absent ones matter. Among 100 million
+scenarios, the chance that any two share an id is 4e-9. Stored results rely on this scheme: do not change it.
+"""
+
+import hashlib
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from invlab.core.batch import Batch, Coded, Source
+from invlab.core.declaration import Model
+
+ID_BYTES = 10
+_HEX = np.frombuffer(bytes(range(256)).hex().encode(), dtype=np.uint16)
+
+
+def _digest(*parts: str) -> np.ndarray:
+    return np.frombuffer(hashlib.blake2b("\0".join(parts).encode(), digest_size=16).digest(), dtype="<u8")
+
+
+def _mix(lanes: np.ndarray) -> np.ndarray:
+    """The finaliser of Steele, Lea and Flood's SplitMix64, in place."""
+    lanes ^= lanes >> np.uint64(30)
+    lanes *= np.uint64(0xBF58476D1CE4E5B9)
+    lanes ^= lanes >> np.uint64(27)
+    lanes *= np.uint64(0x94D049BB133111EB)
+    lanes ^= lanes >> np.uint64(31)
+    return lanes
+
+
+def _value_lanes(name: str, value: Any) -> np.ndarray:
+    if value is None:
+        return np.zeros(2, dtype=np.uint64)
+    return _digest(name, value.digest if isinstance(value, Source) else repr(value))
+
+
+def scenario_ids(model: Model, batch: Batch) -> pa.Array:
+    """Each scenario's id, as 20 hexadecimal digits."""
+    size = len(batch)
+    total = np.repeat(_digest(model.name)[:, None], size, axis=1)
+    for name in (p.name for p in model.parameters):
+        column = batch.columns[name]
+        if isinstance(column, Coded):
+            lanes = np.array([_value_lanes(name, v) for v in column.values], dtype=np.uint64).reshape(-1, 2)
+            total += lanes.T[:, column.codes]
+        elif (given := batch.given(name)).any():
+            key = _digest(name)[:, None]
+            total += _mix(_mix(column.astype(float).view(np.uint64) ^ key) + key[::-1]) * given
+    raw = np.ascontiguousarray(_mix(total).T, dtype="<u8").view(np.uint8)[:, :ID_BYTES]
+    offsets = np.arange(size + 1, dtype=np.int32) * (2 * ID_BYTES)
+    digits = np.ascontiguousarray(_HEX[raw])
+    return pa.Array.from_buffers(pa.string(), size, [None, pa.py_buffer(offsets), pa.py_buffer(digits)])

@@ -1,0 +1,93 @@
+"""What a solver returns for a batch."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+STATUSES = ("ok", "invalid", "no_optimum", "failed")
+OK, INVALID, NO_OPTIMUM, FAILED = range(4)
+NO_ROW = -1
+
+
+def add_note(notes: np.ndarray, where: Any, note: str | np.ndarray) -> None:
+    """Append a note, or one note each, to the rows `where` of an object array of text."""
+    old = notes[where]
+    if isinstance(old, str):
+        notes[where] = f"{old}; {note}" if old else note
+        return
+    new = np.broadcast_to(np.asarray(note, dtype=object), old.shape)
+    notes[where] = np.where((old == "") | (new == ""), old + new, old + "; " + new)
+
+
+class Outcome:
+    """One strategy's columns, statuses, notes and detail tables.
+
+    A detail table is a dict of equally long arrays, where `row` points to the scenario in the batch.
+    The columns and detail rows of a scenario that is not `ok` are dropped afterwards.
+    """
+
+    def __init__(self, size: int, /, **columns: Any) -> None:
+        self.size = size
+        self.columns = {name: np.broadcast_to(np.asarray(v), (size,)) for name, v in columns.items()}
+        self.status = np.full(size, OK, dtype=np.int8)
+        self.notes = np.full(size, "", dtype=object)
+        self.tables: dict[str, dict[str, np.ndarray]] = {}
+
+    def note(self, where: Any, text: str) -> Outcome:
+        add_note(self.notes, where, text)
+        return self
+
+    def no_optimum(self, where: Any, why: str) -> Outcome:
+        return self._mark(where, NO_OPTIMUM, why)
+
+    def fail(self, where: Any, why: str) -> Outcome:
+        return self._mark(where, FAILED, why)
+
+    def invalid(self, where: Any, why: str) -> Outcome:
+        return self._mark(where, INVALID, why)
+
+    def no_row(self, where: Any) -> Outcome:
+        """The strategy does not exist for these scenarios."""
+        self.status[where] = NO_ROW
+        return self
+
+    def table(self, name: str, row: Any, **columns: Any) -> Outcome:
+        arrays = np.broadcast_arrays(row, *columns.values())
+        self.tables[name] = {key: a.ravel() for key, a in zip(("row", *columns), arrays, strict=True)}
+        return self
+
+    def _mark(self, where: Any, status: int, why: str) -> Outcome:
+        """The first reason stands: a row that is no longer `ok` is left as it is."""
+        rows = np.zeros(self.size, dtype=bool)
+        rows[where] = True
+        rows &= self.status == OK
+        self.status[rows] = status
+        return self.note(rows, why)
+
+    @staticmethod
+    def of(size: int, result: Outcome | Mapping[str, Any]) -> Outcome:
+        return result if isinstance(result, Outcome) else Outcome(size, **result)
+
+    @staticmethod
+    def gather(size: int, parts: Iterable[tuple[np.ndarray, Outcome]]) -> Outcome:
+        """Join the outcomes of groups, each with the rows that it stands for."""
+        pieces = list(parts)
+        if len(pieces) == 1 and np.array_equal(pieces[0][0], np.arange(size)):
+            return pieces[0][1]
+        whole = Outcome(size)
+        details: dict[str, list[dict[str, np.ndarray]]] = {}
+        for rows, part in pieces:
+            whole.status[rows], whole.notes[rows] = part.status, part.notes
+            for name, values in part.columns.items():
+                if name not in whole.columns:
+                    text = values.dtype.kind in "OUS"
+                    whole.columns[name] = np.full(size, None) if text else np.full(size, np.nan)
+                whole.columns[name][rows] = values
+            for name, table in part.tables.items():
+                details.setdefault(name, []).append({**table, "row": rows[table["row"]]})
+        for name, tables in details.items():
+            whole.tables[name] = {key: np.concatenate([t[key] for t in tables]) for key in tables[0]}
+        return whole

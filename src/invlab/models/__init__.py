@@ -1,0 +1,1 @@
+"""The models, one package each, and their registry."""

@@ -1,0 +1,1 @@
+"""Numerical methods that work on a batch of problems at once."""
