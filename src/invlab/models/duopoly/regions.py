@@ -1,0 +1,26 @@
+"""The paper's table of equilibria, in regions (a) to (h)."""
+
+import numpy as np
+
+from invlab.models.duopoly.market import HALF, HORIZON, ROUNDING, Shop
+
+_LETTERS = np.array(list("abcdefgh"), dtype=object)
+
+
+def region(one: Shop, two: Shop) -> np.ndarray:
+    """Each scenario's letter. A point that misses a border only by rounding counts as on it."""
+    first, second = one.sell_out_time, two.sell_out_time
+    early, late = np.minimum(first, second), np.maximum(first, second)
+    unequal = 2 + (late + ROUNDING >= 1 + early) + (late + ROUNDING >= HORIZON) + 3 * (second < first)
+    return _LETTERS[np.where(early + ROUNDING >= HALF, 0, np.where(late + ROUNDING < HALF, 1, unequal))]
+
+
+def printed_orders(one: Shop, two: Shop) -> tuple[np.ndarray, np.ndarray]:
+    first, second = one.sell_out_time, two.sell_out_time
+    return _order(first, second, one.give_up), _order(second, first, one.give_up)
+
+
+def _order(own: np.ndarray, rival: np.ndarray, k: np.ndarray) -> np.ndarray:
+    # The entry of region d; at α = 3/2 it is that of region e.
+    takes_overflow = -(1 + 2 * k) / 2 + (1 + 2 * k) * own - k * own**2 - rival + k * rival**2
+    return np.where((rival < HALF) & (own > 1 + rival), takes_overflow, np.minimum(own, HALF))

@@ -1,0 +1,73 @@
+"""The paper's condition for an optimum, in its own terms K."""
+
+import numpy as np
+
+from invlab.core.batch import Batch
+from invlab.core.declaration import Claims, Rule
+from invlab.core.outcome import OK
+from invlab.models.two_warehouse.cycle import Firm, needed
+from invlab.models.two_warehouse.strategies import solve
+
+TOLERANCE = 1e-6  # as a share of a unit's price and costs, or of the cycle time
+
+ASSUMPTIONS = (
+    Rule("the paper assumes decay_rented >= decay_own", lambda b: b["decay_rented"] < b["decay_own"]),
+    Rule(
+        "the paper assumes holding_cost_rented >= holding_cost_own",
+        lambda b: b["holding_cost_rented"] < b["holding_cost_own"],
+    ),
+    Rule(
+        "the paper assumes decay_own * capacity < demand_rate",
+        lambda b: b["decay_own"] * b["capacity"] >= b["demand_rate"],
+    ),
+    Rule(
+        "the paper assumes unit_cost * interest_charged * backlog_share <= price * interest_earned",
+        lambda b: Firm.of(b).charge * b["backlog_share"] > Firm.of(b).earning,
+    ),
+    Rule("the paper assumes price > unit_cost", lambda b: b["price"] <= b["unit_cost"]),
+)
+
+
+def condition_gap(firm: Firm, rented_time: np.ndarray, t1: np.ndarray, t2: np.ndarray) -> np.ndarray:
+    """K, less the side of the paper's condition that holds t2."""
+    alpha, beta, delta, due = firm.decay_own, firm.decay_rented, firm.backlog_share, firm.credit_period
+    own = needed(alpha, t1 - rented_time)
+    e = 1 + alpha * own
+    k = e * (
+        firm.holding_cost_rented * needed(beta, rented_time) + firm.unit_cost * np.exp(beta * rented_time)
+    )
+    k += (
+        firm.holding_cost_own * own
+        - (firm.price + firm.lost_sale_cost) * (1 - delta)
+        - firm.unit_cost * delta
+    )
+    cases = [due <= rented_time, due <= t1, due <= t1 + t2]
+    credit = [
+        firm.charge * (e * needed(beta, rented_time - due) + own - delta * (t1 - due)),
+        firm.charge * (needed(alpha, t1 - due) - delta * (t1 - due)),
+        -firm.earning * (due - t1) - firm.charge * delta * (t1 - due),
+    ]
+    k += np.select(cases, credit, -firm.earning * (1 - delta) * (due - t1))
+    return k - (firm.shortage_cost + np.where(cases[2], firm.charge, firm.earning)) * delta * t2
+
+
+def _check(batch: Batch) -> list[tuple[np.ndarray, np.ndarray]]:
+    firm, outcome = Firm.of(batch), solve(batch, rents=True)
+    tested = (outcome.status == OK) & ~np.any([rule.broken(batch) for rule in ASSUMPTIONS], axis=0)
+    rented_time, t1, t2 = (outcome.columns[f"{name}_time"] for name in ("rented", "stock", "shortage"))
+    money = firm.price + firm.lost_sale_cost + (firm.holding_cost_rented + firm.shortage_cost) * (t1 + t2)
+    holds = np.abs(condition_gap(firm, rented_time, t1, t2)) <= TOLERANCE * money
+    from_ends = np.abs([rented_time, rented_time - firm.credit_period, t1 - firm.credit_period])
+    at_an_end = from_ends.min(axis=0) <= TOLERANCE * (t1 + t2)
+    inner = tested & (rented_time > 0) & (t2 > 0)
+    return [(inner, inner & ~holds), (tested, tested & ~holds & ~at_an_end)]
+
+
+CLAIMS = Claims(
+    (
+        "1. The condition on K holds at every optimum with rented stock and a shortage",
+        "2. Lemmas 1 to 6: every optimum meets the condition on K, or lies at an end of a credit case",
+    ),
+    _check,
+    sample=2000,
+)

@@ -1,0 +1,153 @@
+"""The stock and the money of one cycle.
+
+The rented warehouse is empty at t_w, the own one at t1, and a shortage of length t2 follows. The paper's
+profits P1 to P4 are one expression here, written as what a cycle loses against earning the full margin:
+
+    profit = (S − C)·D − (stock loss + shortage loss) / (t1 + t2)
+
+No term divides by a decay rate, and none is a small difference of large ones.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+from math import factorial
+from typing import NamedTuple
+
+import numpy as np
+
+from invlab.core.arrays import Arrays
+from invlab.core.batch import Batch
+
+SERIES_BELOW = 0.01  # of rate·time; the series and the closed form are both good to 3e-14 there
+_SERIES = [1 / factorial(n) for n in range(7, 1, -1)]
+
+
+def needed(rate: np.ndarray, time: np.ndarray) -> np.ndarray:
+    """(exp(rate·time) − 1)/rate: the stock that serves a unit demand for a time, as it decays."""
+    x = rate * time
+    return time * np.where(x == 0, 1.0, np.expm1(x) / x)
+
+
+def lasts(rate: np.ndarray, stock: np.ndarray) -> np.ndarray:
+    """The inverse of `needed`."""
+    x = rate * stock
+    return stock * np.where(x == 0, 1.0, np.log1p(x) / x)
+
+
+def _drain(rate: np.ndarray, time: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """`needed`, and its integral over the time."""
+    x = rate * time
+    series = _SERIES[0]
+    for coefficient in _SERIES[1:]:
+        series = series * x + coefficient
+    area = time * time * np.where(x < SERIES_BELOW, series, (np.expm1(x) - x) / (x * x))
+    return time + rate * area, area
+
+
+def _times(price: np.ndarray, amount: np.ndarray) -> np.ndarray:
+    """What is free stays free, even where the amount overflows."""
+    return np.where(price == 0, 0.0, price * amount)
+
+
+class Stock(NamedTuple):
+    """The part of a cycle up to t1."""
+
+    rented_time: np.ndarray
+    stock_time: np.ndarray
+    decayed: np.ndarray
+    loss: np.ndarray
+    marginal_loss: np.ndarray  # the derivative in t1
+    stretch: np.ndarray | float  # the derivative in t1 of the time that was given
+
+
+@dataclass(frozen=True)
+class Firm(Arrays):
+    demand_rate: np.ndarray
+    capacity: np.ndarray
+    fixed_cost: np.ndarray
+    unit_cost: np.ndarray
+    price: np.ndarray
+    holding_cost_own: np.ndarray
+    holding_cost_rented: np.ndarray
+    decay_own: np.ndarray
+    decay_rented: np.ndarray
+    backlog_share: np.ndarray
+    shortage_cost: np.ndarray
+    lost_sale_cost: np.ndarray
+    credit_period: np.ndarray
+    interest_charged: np.ndarray
+    interest_earned: np.ndarray
+
+    @staticmethod
+    def of(batch: Batch) -> Firm:
+        return Firm(**{f.name: batch[f.name] for f in fields(Firm)})
+
+    @property
+    def earning(self) -> np.ndarray:
+        """Interest on a unit's revenue, before the payment."""
+        return self.price * self.interest_earned
+
+    @property
+    def charge(self) -> np.ndarray:
+        """Interest on an unsold unit, after the payment."""
+        return self.unit_cost * self.interest_charged
+
+    @property
+    def keeping_own(self) -> np.ndarray:
+        return self.holding_cost_own + self.unit_cost * self.decay_own
+
+    @property
+    def keeping_rented(self) -> np.ndarray:
+        return self.holding_cost_rented + self.unit_cost * self.decay_rented
+
+    @property
+    def lost_sales(self) -> np.ndarray:
+        """The loss on customers who leave, for each unit of time in shortage."""
+        leaving = (1 - self.backlog_share) * self.demand_rate
+        return leaving * (self.price - self.unit_cost + self.lost_sale_cost)
+
+    @property
+    def own_time(self) -> np.ndarray:
+        """How long a full own warehouse lasts by itself."""
+        return lasts(self.decay_own, self.capacity / self.demand_rate)
+
+    def rented_time(self, stock_time: np.ndarray) -> np.ndarray:
+        """The t_w that gives this t1, or 0 if the own warehouse alone lasts longer."""
+        beyond = np.maximum(stock_time, self.own_time)
+        left = self.capacity / self.demand_rate * np.exp(-self.decay_own * beyond)
+        return np.where(stock_time > self.own_time, np.maximum(beyond - lasts(-self.decay_own, left), 0), 0.0)
+
+    def stock(self, time: np.ndarray, rents: bool) -> Stock:
+        """`time` is t_w with a full own warehouse if the firm `rents`, and otherwise t1."""
+        demand, due, decay = self.demand_rate, self.credit_period, self.decay_own
+        rented_time = time if rents else np.zeros_like(time)
+        own_time = lasts(decay, self.capacity / demand * np.exp(-decay * time)) if rents else time
+        stock_time = rented_time + own_time
+        own_level, own_area = _drain(decay, own_time)
+        unpaid_level, unpaid_area = _drain(decay, np.clip(stock_time - due, 0, own_time))
+        marginal = self.keeping_own * own_level - self.earning * np.maximum(due - stock_time, 0)
+        loss = decayed = np.zeros_like(stock_time)
+        stretch: np.ndarray | float = 1.0
+        if rents:
+            late = np.maximum(time - due, 0)
+            level, area = _drain(self.decay_rented, time)
+            late_level, late_area = _drain(self.decay_rented, late)
+            own_area = own_area + self.capacity / demand * needed(-decay, time)
+            unpaid_area += late_area + self.capacity / demand * np.exp(-decay * due) * needed(-decay, late)
+            stretch = 1 + decay * own_level
+            unpaid_level += stretch * late_level
+            marginal += stretch * _times(self.keeping_rented, level)
+            loss, decayed = _times(self.keeping_rented, area), self.decay_rented * area
+        selling = np.minimum(due, stock_time)
+        loss = loss + self.keeping_own * own_area + _times(self.charge, unpaid_area)
+        loss = self.fixed_cost + demand * (loss - self.earning * selling * (due - selling / 2))
+        marginal = demand * (marginal + _times(self.charge, unpaid_level))
+        return Stock(rented_time, stock_time, demand * (decayed + decay * own_area), loss, marginal, stretch)
+
+    def loss_rate(self, stock: Stock, shortage_time: np.ndarray) -> np.ndarray:
+        cycle = stock.stock_time + shortage_time
+        overdue = cycle - self.credit_period
+        interest = np.where(overdue > 0, self.charge, self.earning) * overdue
+        waiting = self.backlog_share * self.demand_rate * (self.shortage_cost * shortage_time / 2 + interest)
+        return (stock.loss + shortage_time * (self.lost_sales + waiting)) / cycle
