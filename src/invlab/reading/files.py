@@ -1,0 +1,150 @@
+"""A file's bytes, and its text in whichever encoding it was saved."""
+
+from __future__ import annotations
+
+import codecs
+import os
+import re
+import sys
+from difflib import get_close_matches
+from pathlib import Path
+
+from invlab.errors import InputError
+from invlab.reading import limits
+
+# UTF-32 comes first, since its mark starts with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
+_SAMPLE = 200_000  # bytes, from the first that is not ASCII, on which an encoding is judged
+
+# Most bytes are valid in both Shift-JIS and Windows-1252, so each reading is scored by what would be odd
+# in real text. Western text read as Japanese has lone characters inside Latin words, and Japanese text
+# read as Western has runs of rare signs.
+_LONE = r"(?<![^\x00-\x7f])[^\x00-\x7f](?![^\x00-\x7f])"
+_ODD_JAPANESE = re.compile(
+    r"[\x80-\x9f\ue000-\uf8ff]"
+    rf"|(?<=[a-z]){_LONE}|(?<=[A-Z]{{2}}){_LONE}|{_LONE}(?=[a-z]|[A-Z]{{2}})"
+    rf"|(?=[\uff61-\uff9f]){_LONE}"
+    r"|(?<=[A-Za-z])[\uff61-\uff9f]{2}(?=[A-Za-z])"
+)
+_ODD_WESTERN = re.compile(
+    r"[ƒ‚†‡ˆ‰‹›˜¤¦¨¬¯¸¶÷]"
+    r"|[^\x00-\x7f\xa0]{3}"
+    r"|[À-ÿŠŒŽšœžŸ][¡-©¯-±´-º¼-¾•]|[•–—™][¡-ÿ]|[ŠŒŽšœžŸ][¡-ßð-ÿ@\[-`{-~]"
+    r"|(?<![\w.!?])[’”](?=\S)|(?<!\w)[–—•™](?=[^\s\d,;])"
+    r"|“(?![^\n]{0,80}”)(?=[^\s,;.])|‘(?![^\n]{0,80}’)|[ŠŒŽ](?![A-Za-zà-ÿ]{2})|(?<![A-Za-z])[šœž](?![a-z]{2})"
+)
+
+
+def tell(message: str) -> None:
+    """Say something about a file that was read all the same."""
+    print(message, file=sys.stderr)
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    try:
+        if path.is_dir():
+            raise InputError(f"{path} is a folder. Name a file in it.")
+        with path.open("rb") as file:
+            limits.check(path, os.fstat(file.fileno()).st_size, limit, "bytes")
+            data = file.read(limit + 1)  # a pipe has no size to ask for
+    except FileNotFoundError:
+        raise InputError(f"{path}: there is no such file. {_nearest_file(path)}") from None
+    except InputError:
+        raise
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"{path}: the file cannot be read ({cause}). Check the path.") from None
+    limits.check(path, len(data), limit, "bytes")
+    return data
+
+
+def _nearest_file(path: Path) -> str:
+    try:
+        names = {name.lower(): name for name in os.listdir(path.parent)}
+    except OSError:
+        names = {}
+    near = get_close_matches(path.name.lower(), names, n=1, cutoff=0.8)
+    return f"Did you mean {names[near[0]]!r}?" if near else "Check the path."
+
+
+def decode(path: Path, data: bytes) -> str:
+    """The text, with `\\n` for every line end."""
+    encoding = _marked_encoding(data)
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise _damaged(path, data, encoding, error.start) from None
+        text = _decode_legacy(path, data, error.start)
+    text = text.lstrip("\ufeff").rstrip("\x1a\x00")  # old programs end a file with these
+    for end in ("\r\r\n", "\r\n", "\r", "\x85", "\u2028", "\u2029"):
+        text = text.replace(end, "\n")
+    if control := _CONTROL.search(text):
+        line = text.count("\n", 0, control.start()) + 1
+        raise InputError(
+            f"{path}, line {line}: the control character U+{ord(control[0]):04X} has no place in a text "
+            "file. Remove it, or save the file again as UTF-8 text."
+        )
+    return text
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows in the zero that pads each digit, delimiter and line end.
+    head = data[:4096].rstrip(b"\x00")
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) > max(len(head) // 16, 4 * min(even, odd)):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _damaged(path: Path, data: bytes, encoding: str, at: int) -> InputError:
+    line = data[:at].decode(encoding, "replace").count("\n") + 1
+    return InputError(
+        f"{path}, line {line}: the text is damaged here, or in an encoding other than UTF-8, UTF-16, "
+        "Shift-JIS and Windows-1252. Save the file again as UTF-8."
+    )
+
+
+def _decode_legacy(path: Path, data: bytes, first_bad: int) -> str:
+    start = max(data.rfind(b"\n", 0, first_bad) + 1, first_bad - 1000)
+    readings = []
+    for encoding, name, odd in (
+        ("cp932", "Shift-JIS", _ODD_JAPANESE),
+        ("cp1252", "Windows-1252", _ODD_WESTERN),
+    ):
+        try:
+            text = data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        sample = data[start : start + _SAMPLE].decode(encoding, "ignore")
+        oddities = len(odd.findall(sample))
+        rarities = _rare_kanji(sample) / 2 if encoding == "cp932" else 0
+        readings.append((oddities + rarities, oddities, name, text))
+    if not readings:
+        raise _damaged(path, data, "utf-8", first_bad)
+    _, oddities, name, text = min(readings, key=lambda reading: reading[0])
+    if oddities or name == "Windows-1252":
+        # Valid UTF-8 hardly arises by chance, so this is UTF-8 with damage or with a foreign part.
+        mixed = data[: first_bad + _SAMPLE].decode("utf-8", "replace")
+        bad = mixed.count("\ufffd")
+        if len(mixed) - len(mixed.encode("ascii", "ignore")) - bad >= bad:
+            raise _damaged(path, data, "utf-8", first_bad)
+    if oddities:
+        tell(f"{path}: read as {name}, a guess. If its labels look wrong, save it as UTF-8.")
+    return text
+
+
+def _rare_kanji(text: str) -> int:
+    """How many lie past the first level of JIS, which is where accented Latin letters land."""
+    wide = re.findall(r"[\u4e00-\u9fff\uf900-\ufaff\u2170-\u2179]", text)
+    return sum(character.encode("cp932") >= b"\x98\x9f" for character in wide)

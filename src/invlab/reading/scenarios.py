@@ -1,0 +1,118 @@
+"""A table with one scenario a row."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from invlab.core.batch import Coded
+from invlab.core.declaration import LIST_KINDS, Parameter
+from invlab.core.values import brief
+from invlab.errors import InputError, suggest
+from invlab.reading.cells import list_evidence, read_cell
+from invlab.reading.names import match_key, normalise
+from invlab.reading.numbers import POINT, Style
+from invlab.reading.sheet import is_filled
+from invlab.reading.table import Table, open_table
+
+LABEL = "label"
+
+
+@dataclass(frozen=True)
+class ScenarioTable:
+    size: int
+    columns: dict[str, np.ndarray | Coded]  # by parameter, ready for `core.resolve.resolve`
+    passed: dict[str, pa.StringArray]  # `label` and the kept columns, null where empty
+    _where: str = field(repr=False)
+    _rows: np.ndarray = field(repr=False)
+    _titles: dict[str, str] = field(repr=False)
+
+    def place(self, row: int, name: str) -> str:
+        """The file, the row as a spreadsheet numbers it, and the column if the table has it."""
+        column = f", {self._titles[name]}" if name in self._titles else ""
+        return f"{self._where}, row {self._rows[row] + 1}{column}"
+
+
+def read_scenarios(path: Path, parameters: Sequence[Parameter], keep: Sequence[str] = ()) -> ScenarioTable:
+    by_name = {parameter.name: parameter for parameter in parameters}
+    for name in keep:
+        if match_key(name) in map(match_key, by_name):
+            raise InputError(
+                f"{path}: keep lists {name!r}, a parameter, which is kept anyway. Remove it there."
+            )
+    names = [*by_name, LABEL, *keep]
+    table = open_table(path, names)
+    indices = _match_columns(table, names)
+    for name in keep:
+        indices[name] = table.find(name)
+    for name, index in indices.items():
+        kind = by_name[name].kind if name in by_name else None
+        if kind in LIST_KINDS:
+            table.evidence[index] = _schedule_evidence if kind == "schedule" else list_evidence
+        elif name == LABEL or kind not in (None, "number", "integer"):
+            table.evidence[index] = lambda cell: ()  # a label such as 1.2 says nothing of the numbers
+    columns = {
+        name: _column(table, index, by_name[name]) for name, index in indices.items() if name in by_name
+    }
+    passed = {name: _passed(table, indices[name]) for name in (LABEL, *keep) if name in indices}
+    titles = {name: table.title(index) for name, index in indices.items()}
+    return ScenarioTable(len(table.rows), columns, passed, table.where, table.rows, titles)
+
+
+def _match_columns(table: Table, names: Sequence[str]) -> dict[str, int]:
+    if not any(table.names):
+        raise InputError(f"{table.where}: the table has no header. Put the parameters' names above its rows.")
+    known = {match_key(name): name for name in names}
+    indices: dict[str, int] = {}
+    for index, header in enumerate(table.names):
+        if not table.is_used(index):
+            continue
+        if not header:
+            row = int(is_filled(table.cells(index)).argmax())
+            value = brief(table.cells(index)[row].as_py())
+            raise InputError(f"{table.place(row, index)}: {value} has no column name above it. Add one.")
+        name = header if header in names else known.get(match_key(header))
+        if name is None:
+            raise InputError(
+                f"{table.header_place}: the {table.title(index)} is unknown. "
+                f"{suggest(normalise(header)[:100], names)} "
+                "To pass a column on to the results, list it under keep."
+            )
+        if name in indices:
+            raise table.twice(indices[name], index)
+        indices[name] = index
+    return indices
+
+
+def _schedule_evidence(cell: str) -> list[str]:
+    """A schedule is most often one number, so a lone `1,5` counts."""
+    return list_evidence(cell) or ([cell] if cell.count(",") == 1 else [])
+
+
+def _column(table: Table, index: int, parameter: Parameter) -> np.ndarray | Coded:
+    if parameter.kind in ("number", "integer"):
+        return table.numbers(index, parameter.name)
+    cells = table.cells(index).dictionary_encode()
+    texts = cells.dictionary.to_pylist()
+    # The same text means another number where it is stored as one, so those cells get codes of their own.
+    keys, firsts, codes = np.unique(
+        2 * cells.indices.to_numpy() + table.stored(index), return_index=True, return_inverse=True
+    )
+    styles = (table.style(index) if parameter.kind in LIST_KINDS else Style(), Style(frozenset(POINT)))
+    values = []
+    for key, row in zip(keys.tolist(), firsts.tolist(), strict=True):
+        try:
+            values.append(read_cell(parameter, texts[key // 2], styles[key % 2]))
+        except InputError as error:
+            raise InputError(f"{table.place(row, index)}: {error}") from None
+    return Coded(codes, values)
+
+
+def _passed(table: Table, index: int) -> pa.StringArray:
+    cells = table.cells(index)
+    return pc.if_else(is_filled(cells), cells, None)

@@ -1,0 +1,258 @@
+"""A file's table: named columns of cells, and their numbers in the file's decimal style."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Sequence
+from difflib import get_close_matches
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from invlab.core.values import brief
+from invlab.errors import InputError
+from invlab.reading import limits
+from invlab.reading.delimited import read_delimited
+from invlab.reading.files import decode, read_bytes, tell
+from invlab.reading.names import match_key
+from invlab.reading.numbers import (
+    COMMA,
+    POINT,
+    Style,
+    Unreadable,
+    marks_shown,
+    read_number,
+    stands_for_number,
+)
+from invlab.reading.sheet import Sheet, column_letter, find_header, is_filled, matches
+
+_OTHER_FORMATS = {
+    b"\xd0\xcf\x11\xe0": "an old Excel file (xls), or a workbook with a password",
+    b"\x1f\x8b": "a compressed file",
+    b"%PDF": "a PDF",
+    b"ARROW1": "an Arrow file",
+    b"SQLite format": "a database",
+}
+# Patterns for Arrow, which settles the common cells of a long column at array speed.
+_PLAIN = r"^-?[0-9]{1,30}(%s[0-9]{1,30})?([eE][-+]?[0-9]{1,2})?$"
+_TWO_WAYS = r"^-?[1-9][0-9]{0,2}[%s][0-9]{3}$"
+_MARKED = r"[.,．，][0-9０-９]"
+_NEVER_A_NUMBER = r"[0-9][-/:][0-9]|\pL{4}"
+_NAMES_SHOWN = 40
+
+Stamp = tuple[Path, str, int, int, int]
+
+
+def stamp(path: Path) -> Stamp:
+    """What a cache knows a file by."""
+    try:
+        status = path.stat()
+    except (OSError, ValueError):
+        return path, "", 0, 0, 0  # reading it says what is wrong
+    return path, str(path.absolute()), status.st_ino, status.st_size, status.st_mtime_ns
+
+
+@lru_cache(maxsize=4)
+def _sheets(file: Stamp) -> list[Sheet]:
+    path = file[0]
+    data = read_bytes(path, limits.TABLE_BYTES)
+    for start, kind in _OTHER_FORMATS.items():
+        if data.startswith(start):
+            raise InputError(f"{path}: this is {kind}. Save the table as CSV, plain xlsx or Parquet.")
+    if data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        from invlab.reading.workbook import read_workbook
+
+        sheets = read_workbook(path, data)
+    elif data.startswith(b"PAR1") and (data.endswith(b"PAR1") or path.suffix == ".parquet"):
+        from invlab.reading.parquet import read_parquet
+
+        sheets = [read_parquet(path, data)]
+    else:
+        sheets = [read_delimited(path, decode(path, data))]
+    sheets = [sheet for sheet in sheets if sheet.names or len(sheet.filled_rows)]
+    if not sheets:
+        raise InputError(f"{path}: the file is empty. It needs a row of column names, and rows below it.")
+    return sheets
+
+
+def open_table(path: Path, wanted: Collection[str] = ()) -> Table:
+    """The file's table. The names that are `wanted` help to find its header, and its sheet in a workbook."""
+    tables = [Table(sheet, wanted) for sheet in _sheets(stamp(path))]
+    keys = set(map(match_key, wanted))
+    fitting = [table for table in tables if len(table.rows) and table.has_any(keys)]
+    fitting = fitting or [table for table in tables if table.has_numbers()] or tables[:1]
+    if len(fitting) > 1:
+        sheets = ", ".join(table.where.removeprefix(f"{path}, sheet ") for table in fitting)
+        found = (
+            "could each be the table" if not keys or fitting[0].has_any(keys) else "lack the columns wanted"
+        )
+        raise InputError(
+            f"{path}: the sheets {sheets} {found}. Hide the other sheets, or save one on its own."
+        )
+    fitting[0].check_shape()
+    return fitting[0]
+
+
+class Table:
+    """The filled rows below a sheet's header. A `row` counts these from 0, and an `index` counts columns."""
+
+    def __init__(self, sheet: Sheet, wanted: Collection[str]) -> None:
+        self.sheet, self.where = sheet, sheet.where
+        header = None if sheet.names else find_header(sheet.top, wanted)
+        self.header_row = None if header is None else int(sheet.filled_rows[header])
+        self.rows = sheet.filled_rows if header is None else sheet.filled_rows[header + 1 :]
+        self.names = sheet.names or ([""] * len(sheet.columns) if header is None else list(sheet.top[header]))
+        # For a column whose cells are not single numbers: the texts in a cell that can show the decimal mark.
+        self.evidence: dict[int, Callable[[str], Sequence[str]]] = {}
+        self._shown: dict[int, frozenset[str]] = {}
+
+    def has_any(self, keys: set[str]) -> bool:
+        return bool(keys & set(map(match_key, self.names)))
+
+    def has_numbers(self) -> bool:
+        return any(self.is_numeric(index) for index in range(len(self.names)))
+
+    def is_used(self, index: int) -> bool:
+        """Whether the column holds anything but the unnamed row numbers that pandas and R write."""
+        cells = self.cells(index)
+        if self.names[index] in ("", "Unnamed: 0") and index == 0 and any(self.names[1:]):
+            return not matches(cells, "^[0-9]*$").all()
+        return bool(self.names[index]) or bool(is_filled(cells).any())
+
+    def is_numeric(self, index: int) -> bool:
+        """Whether most of the column's first cells are numbers."""
+        cells = self.cells(index)
+        top = cells.filter(is_filled(cells))[:100].to_pylist()
+        return bool(top) and 2 * sum(map(stands_for_number, top)) >= len(top)
+
+    def check_shape(self) -> None:
+        if not len(self.rows):
+            raise InputError(f"{self.where}: the table is empty, with no rows below its header. Add some.")
+        if self.sheet.widths is None or self.header_row is None:
+            return
+        width = int(self.sheet.widths[self.header_row])
+        for index in range(width, len(self.names)):
+            if (extra := is_filled(self.cells(index))).any():
+                row = int(extra.argmax())
+                raise InputError(
+                    f"{self.place(row)}: the row has {self.sheet.widths[self.rows[row]]} cells, but the "
+                    f"header has {width}. Name every column, and put quotes around a cell that holds "
+                    f"{self.sheet.delimiter!r}."
+                )
+
+    def title(self, index: int) -> str:
+        name = self.names[index]
+        return f"column {brief(name)}" if name else f"column {column_letter(index)}"
+
+    def place(self, row: int, index: int | None = None) -> str:
+        return f"{self.where}, row {self.rows[row] + 1}" + ("" if index is None else f", {self.title(index)}")
+
+    @property
+    def header_place(self) -> str:
+        return self.where if self.header_row is None else f"{self.where}, row {self.header_row + 1}"
+
+    def twice(self, first: int, second: int) -> InputError:
+        return InputError(
+            f"{self.header_place}: the {self.title(second)} is given twice, in columns "
+            f"{column_letter(first)} and {column_letter(second)}. Keep one, or rename the other."
+        )
+
+    def find(self, name: str) -> int:
+        """The column of this name, in any case or spacing."""
+        found = [at for at, known in enumerate(self.names) if known and match_key(known) == match_key(name)]
+        if len(found) > 1:
+            raise self.twice(*found[:2])
+        if found:
+            return found[0]
+        if not any(self.names):
+            raise InputError(f"{self.where}: there is no column {name!r}, nor a header. Add a row of names.")
+        raise InputError(f"{self.header_place}: there is no column {name!r}. {self.suggest(name)}")
+
+    def suggest(self, name: str) -> str:
+        return suggest_among(name, [known for known in self.names if known])
+
+    def cells(self, index: int) -> pa.StringArray:
+        column, rows = self.sheet.columns[index], self.rows
+        if len(rows) and rows[-1] - rows[0] + 1 == len(rows):
+            return column[rows[0] : rows[-1] + 1]
+        return column.take(rows)
+
+    def stored(self, index: int) -> np.ndarray:
+        """Where the file holds a number as a number, not as text."""
+        mask = self.sheet.stored.get(index)
+        return np.zeros(len(self.rows), dtype=bool) if mask is None else mask[self.rows]
+
+    def _typed(self, index: int) -> pa.StringArray:
+        return self.cells(index).filter(~self.stored(index))
+
+    def shown(self, index: int) -> frozenset[str]:
+        """The decimal marks that a column proves."""
+        if index not in self._shown:
+            cells, marks = self._typed(index), set()
+            cells = cells.filter(matches(cells, _MARKED))
+            if index in self.evidence:
+                texts = [text for cell in cells.unique().to_pylist() for text in self.evidence[index](cell)]
+            else:
+                cells = cells.filter(~matches(cells, f"{_TWO_WAYS % '.,'}|{_NEVER_A_NUMBER}"))
+                for mark in (POINT, COMMA):
+                    if (plain := matches(cells, _PLAIN % f"[{mark}]")).any():
+                        marks.add(mark)
+                        cells = cells.filter(~plain)
+                texts = cells.unique().to_pylist()
+            self._shown[index] = marks_shown(texts) | marks
+        return self._shown[index]
+
+    def style(self, index: int) -> Style:
+        """The column's own evidence comes first, then that of the whole file."""
+        shown = self.shown(index) or frozenset().union(*map(self.shown, range(len(self.names))))
+        if shown or self.sheet.delimiter == COMMA:
+            return Style(shown)
+        cells = self._typed(index)
+        if not (doubtful := matches(cells, r"(^|[^0-9.])[1-9][0-9]{0,2}\.[0-9]{3}($|[^0-9])")).any():
+            return Style()
+        # Semicolons and euros hint at a point that groups thousands, and so does 987 beside 1.234.
+        if self.sheet.delimiter == ";" or matches(cells, r"^[0-9]{3}$|€").any():
+            return Style(point_by_default=False)
+        example = brief(cells[int(doubtful.argmax())].as_py())
+        tell(f"{self.where}, {self.title(index)}: the point in {example} is read as a decimal point.")
+        return Style()
+
+    def numbers(self, index: int, name: str = "the cell", rows: np.ndarray | None = None) -> np.ndarray:
+        """The column as floats, NaN where it is empty. Only the `rows` marked, if any are given, are read."""
+        cells, stored = self.cells(index), self.stored(index)
+        values = np.full(len(cells), np.nan)
+        todo = is_filled(cells) if rows is None else is_filled(cells) & rows
+
+        def settle(plain: np.ndarray, mark: str) -> None:
+            chosen = pc.replace_substring(cells.filter(plain), mark, POINT)
+            values[plain] = chosen.cast(pa.float64()).to_numpy() + 0.0
+            todo[plain] = False
+
+        settle(todo & matches(cells, _PLAIN % "[.]") & (stored | ~matches(cells, _TWO_WAYS % ".")), POINT)
+        if not todo.any():
+            return values
+        style = self.style(index)
+        if style.mark or style == Style():
+            mark = style.mark or POINT
+            settle(todo & matches(cells, _PLAIN % f"[{mark}]"), mark)
+        rest = cells.filter(todo).dictionary_encode()
+        codes, read = rest.indices.to_numpy(), []
+        for code, text in enumerate(rest.dictionary.to_pylist()):
+            try:
+                read.append(read_number(text, style))
+            except Unreadable as error:
+                row = np.flatnonzero(todo)[(codes == code).argmax()]
+                raise InputError(f"{self.place(row, index)}: {name} is {brief(text)}, {error}") from None
+        values[todo] = np.array(read)[codes]
+        return values
+
+
+def suggest_among(name: str, known: Sequence[str]) -> str:
+    """`suggest` for names from a file, which have any case and may be very many."""
+    keys = {match_key(text): text for text in known}
+    near = get_close_matches(match_key(name), keys, n=1, cutoff=0.5)
+    hint = f"Did you mean {brief(keys[near[0]])}? " if near else ""
+    more = f" and {len(known) - _NAMES_SHOWN:,} more" if len(known) > _NAMES_SHOWN else ""
+    return f"{hint}It has: {', '.join(text[:60] for text in known[:_NAMES_SHOWN])}{more}."

@@ -1,0 +1,96 @@
+"""Rows of totals, which would pass for one enormous day."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from invlab.core.values import brief
+from invlab.errors import InputError
+from invlab.reading.numbers import DATE_OR_TIME, narrow
+from invlab.reading.sheet import is_filled, is_value, matches
+from invlab.reading.table import Table
+
+_WORDS = (
+    r"(grand |sub[- ]?|sous[- ]|year |monthly |weekly )?(totals?|totale|totaal|totalt|totaux|totales)"
+    r"|sums?|summa|suma"
+    r"|somme|soma|(gesamt|zwischen|end|jahres|monats)?summe|(ins)?gesamt(ergebnis)?|average|avg|mean|mittelwert"
+    r"|durchschnitt|moyenne|(総|月|週|年|月間|年間)?(合\s*計|小\s*計|累計|計)|総合計|平均|合计|总计|Σ"
+)
+_LABEL = rf"(?i)^[^\pL\pN]*({_WORDS})[^\pL\pN]*$"
+_IN_LABEL = rf"(?i)(^|[^\pL])({_WORDS})($|[^\pL])|合計|小計"
+_FOOT = 3  # rows: a total may have an average and a count below it
+
+# With nothing else to go by, a last value that equals the sum of the rest is taken for chance in a history
+# as short and small as 1, 2, 3. These are the fewest sales days, and the least sum, that make it a total.
+_TELLING = ((3, 10), (5, 0))
+
+
+def refuse_totals(table: Table, index: int, values: np.ndarray) -> None:
+    """Raise if a row of this column, whose `values` are NaN where empty, sums up the others."""
+    present = ~np.isnan(values)
+    refuse_labelled_totals(table, index, present)
+    rows = np.flatnonzero(present)
+    for count in range(len(rows) - 1, max(len(rows) - 1 - _FOOT, 1), -1):
+        row, above = int(rows[count]), values[rows[:count]]
+        if is_sum(values[row], above) and _stands_apart(table, index, row, above, count == len(rows) - 1):
+            raise InputError(
+                f"{table.place(row, index)}: {brief(float(values[row]))} is the sum of the rows above it, "
+                "so this looks like a row of totals. Delete the row. If it is a real day, move it to the top."
+            )
+
+
+def refuse_labelled_totals(table: Table, index: int | None, present: np.ndarray) -> None:
+    for other in range(len(table.names)):
+        cells = table.cells(other)
+        found = matches(cells, _IN_LABEL) & present
+        # On most rows it is the name of what was sold, or of the shop.
+        if other == index or not found.any() or 2 * found.sum() > present.sum():
+            continue
+        rest = cells.filter(~found & is_filled(cells))[:20].to_pylist()
+        if not all(map(is_value, rest)):  # among other words, "Total Care" is a product
+            found &= matches(cells, _LABEL)
+        if found.any():
+            row = int(found.argmax())
+            raise InputError(
+                f"{table.place(row, other)}: {brief(cells[row].as_py())} marks a row of totals or averages, "
+                "which would be read as sales. Delete the row."
+            )
+
+
+def is_sum(value: float, above: np.ndarray) -> bool:
+    """Whether a value is the sum of the others, but for the rounding of each to the decimals shown."""
+    if not value > above.max() or (above > 0).sum() < 2:
+        return False
+    with np.errstate(all="ignore"):
+        decimals = next((d for d in range(7) if np.array_equal(above.round(d), above)), 7)
+        slack = min(10.0**-decimals * np.sqrt(len(above)), 1e-3 * value) if decimals else 0
+        return bool(abs(value - above.sum()) <= slack + 1e-9 * value)
+
+
+def _stands_apart(table: Table, index: int, row: int, above: np.ndarray, last: bool) -> bool:
+    """Whether the rest of the row, or else the length of the history, says that the sum is no chance."""
+    for other in range(len(table.names)):
+        cells = table.cells(other)
+        before, here = cells[:row], narrow(cells[row].as_py())
+        if other == index or not is_filled(before).all():
+            continue
+        previous = narrow(before[-1].as_py())
+        if DATE_OR_TIME.fullmatch(previous):
+            return not DATE_OR_TIME.fullmatch(here) or (here == previous and _is_telling(above, last))
+        if not here:
+            return True
+        if _counts_rows(cells[max(row - 3, 0) : row + 1].to_pylist()):
+            return False
+    return _is_telling(above, last)
+
+
+def _counts_rows(cells: list[str]) -> bool:
+    if len(cells) < 4 or not all(cell.isdecimal() and len(cell) < 16 for cell in cells):
+        return False
+    return bool((np.diff([int(cell) for cell in cells]) == 1).all())
+
+
+def _is_telling(above: np.ndarray, last: bool) -> bool:
+    days, total = (above > 0).sum(), above.sum()
+    passed = [days >= fewest and total >= least for fewest, least in _TELLING]
+    return any(passed) if last else all(passed)
