@@ -1,0 +1,125 @@
+"""Figures that suit any model: costs against what varies, and the winner."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from invlab.core.declaration import Figure
+from invlab.drawing import style
+from invlab.drawing.dimensions import Dimension
+from invlab.drawing.maps import MOST_PANELS, Categories, dot_size, draw_map, scatter_sample
+from invlab.drawing.view import View
+from invlab.drawing.wide import as_floats
+
+if TYPE_CHECKING:
+    import matplotlib.figure
+    from matplotlib.axes import Axes
+
+DODGE = 0.5  # of the room between two names, over which the strategies' dots are spread
+
+
+@dataclass(frozen=True)
+class Cut:
+    """The scenarios along one dimension. In a cloud they are placed by its parameter number `by`."""
+
+    dimension: Dimension
+    scenarios: np.ndarray
+    by: int | None = None
+
+    @property
+    def positions(self) -> np.ndarray:
+        levels = self.dimension.positions if self.by is None else as_floats(self.dimension.values[self.by])
+        return levels[self.dimension.codes[self.scenarios]]
+
+
+def cuts_through(view: View, focus: int) -> list[Cut]:
+    """The cuts along which the cost changes most, in the study's order."""
+    cuts = []
+    for dimension in view.dimensions:
+        scenarios = view.through(focus, dimension)
+        numbers = [k for k, axis in enumerate(dimension.axes) if axis.numeric and dimension.cloud]
+        cuts += [Cut(dimension, scatter_sample(scenarios), k) for k in numbers] or [Cut(dimension, scenarios)]
+    cuts = [cut for cut in cuts if view.wide.solved[cut.scenarios].sum() > 1]
+    strongest = sorted(range(len(cuts)), key=lambda k: -_effect(view, cuts[k]))[:MOST_PANELS]
+    return [cuts[k] for k in sorted(strongest)]
+
+
+def _effect(view: View, cut: Cut) -> float:
+    cost, x = view.wide.best_cost[cut.scenarios], cut.positions
+    known = np.isfinite(cost) & np.isfinite(x)
+    rising = cost[known][np.argsort(x[known], kind="stable")]
+    if len(rising) < 2:
+        return 0.0
+    thirds = [part.mean() for part in np.array_split(rising, min(3, len(rising)))]
+    return float(np.ptp(rising if cut.by is None else thirds))
+
+
+def plot_along(axes: Axes, view: View, cut: Cut, values: np.ndarray) -> None:
+    """One series a strategy, from values by (scenario, strategy)."""
+    dimension, x = cut.dimension, cut.positions
+    for position, name in enumerate(view.strategies):
+        y, index = values[cut.scenarios, position], style.strategy_index(view, name)
+        if not np.isfinite(y).any():
+            continue
+        if dimension.numeric:
+            # A point between two gaps would vanish without its marker.
+            known = np.pad(np.isfinite(y), 1)
+            lonely = (known[1:-1] & ~known[:-2] & ~known[2:]).any()
+            axes.plot(x, y, **style.line(index, 1 if lonely else len(x)), label=name)
+        elif dimension.cloud:
+            axes.plot(x, y, **style.dots(index), markersize=dot_size(len(x)), markeredgewidth=0.5, label=name)
+        else:
+            shift = DODGE * ((position + 0.5) / len(view.strategies) - 0.5)
+            axes.plot(x + shift, y, **style.dots(index), label=name)
+            axes.set_xlim(-0.5, dimension.size - 0.5)
+    if cut.by is None:
+        style.lay_out(axes, dimension, width=24)
+    else:
+        axes.set_xlabel(style.title(dimension.axes[cut.by].words, dimension.axes[cut.by].symbol, 24))
+    axes.grid(axis="y", color="#E6E6E6", linewidth=0.5)
+
+
+def _costs(figure: matplotlib.figure.Figure, view: View) -> bool:
+    focus = view.focus(np.isfinite(view.wide.cost).sum(axis=1))
+    if not (cuts := cuts_through(view, focus)):
+        return False
+    cost, plain = view.wide.cost, view.model.plain_strategy
+    measures = [("Cost", cost)]
+    if plain in view.strategies and len(view.strategies) > 1:
+        base = view.numbers("cost", plain)[:, None]
+        saving = np.where(np.abs(base - cost) <= view.model.tolerance * np.abs(base), 0, base - cost)
+        saving[:, view.strategies.index(plain)] = np.nan
+        measures.append((style.title(f"saving against {plain}", width=22), saving))
+    if len(cuts) == 1:
+        grid = style.panels(figure, len(measures), height=3.0).T
+    else:
+        grid = style.panels(figure, len(cuts), len(measures), 1.3 + 1.6 * len(measures), sharex="col")
+    for row, (name, values) in zip(grid, measures, strict=True):
+        for axes, cut in zip(row, cuts, strict=True):
+            plot_along(axes, view, cut, values)
+            if len(cuts) > 1 and name != measures[-1][0]:
+                axes.set_xlabel("")
+        row[0].set_ylabel(name)
+    if len(view.dimensions) > 1:
+        free = {cut.dimension for cut in cuts}
+        held = view.describe(focus, *(free if len(free) == 1 else ()))
+        style.subtitle(figure, held if len(free) == 1 else f"One change at a time from {held}")
+    style.legend(figure)
+    return True
+
+
+def _winners(figure: matplotlib.figure.Figure, view: View) -> bool:
+    names = sorted((s.name for s in view.model.strategies), key=lambda name: style.strategy_index(view, name))
+    codes = np.array([*map(names.index, view.strategies), -1])[view.wide.winner]
+    if len(np.unique(codes[codes >= 0])) < (1 if view.asked else 2):
+        return False
+    return draw_map(figure, view, Categories(codes, names))
+
+
+COSTS = Figure("costs", "The cost of each strategy against what the study varies.", _costs)
+WINNERS = Figure(
+    "winners", "Which strategy has the lowest cost where. A tie goes to the plain strategy.", _winners
+)

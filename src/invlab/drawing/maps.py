@@ -1,0 +1,187 @@
+"""Maps of a category, such as the winner or the region, over what a study varies."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from invlab.drawing import style
+from invlab.drawing.dimensions import Dimension
+from invlab.drawing.survey import spaced
+from invlab.drawing.view import View
+from invlab.drawing.wide import as_floats
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+MOST_PANELS = 3
+MOST_DOTS = 2_000  # more would hide each other and swell the PDF
+MOST_NAMED = 8  # an axis with this few numbers gets a cell of equal width and a tick for each
+
+
+@dataclass(frozen=True)
+class Categories:
+    """Scenario i is in category `codes[i]`, or in none if that is -1."""
+
+    codes: np.ndarray
+    names: Sequence[str]
+    lettered: bool = False  # the names are short, and are written on the map in place of hatching
+
+    def look(self, code: int) -> dict[str, Any]:
+        hatch = None if self.lettered else style.HATCHES[code % len(style.HATCHES)]
+        return {"facecolor": style.FILLS[code % len(style.FILLS)], "hatch": hatch, "edgecolor": "#555555"}
+
+
+def draw_map(figure: Figure, view: View, categories: Categories) -> bool:
+    """Cells over the two finest dimensions, in panels along a third; or dots, if the study is no grid."""
+    gridded = sorted((d for d in view.dimensions if not d.cloud), key=lambda d: -d.size)
+    clouds = [d for d in view.dimensions if d.cloud and sum(axis.numeric for axis in d.axes) > 1]
+    if clouds and len(gridded) < 2:
+        return _dots(figure, view, categories, clouds[0])
+    if not gridded:
+        return False
+    plane = sorted(gridded[:2], key=lambda d: (not d.numeric, view.dimensions.index(d)))
+    across = gridded[2:3]
+    slices = view.slices(*plane, *across)
+    known = categories.codes >= 0
+    pairs = np.unique(slices[known] * len(categories.names) + categories.codes[known])
+    focus = view.focus(np.bincount(pairs // len(categories.names), minlength=slices.max() + 1)[slices])
+    inside = view.through(focus, *plane, *across)
+    levels = spaced(across[0].size, MOST_PANELS) if across else [0]
+    height = 1.7 if len(plane) == 1 else max(2.9 if across else 3.6, 1.2 + 0.15 * _named_size(plane[1]))
+    (row,) = style.panels(figure, len(levels), height=height, sharey=True)
+    shown: set[int] = set()
+    for axes, level in zip(row, levels, strict=True):
+        scenarios = inside[across[0].codes[inside] == level] if across else inside
+        shown |= set(categories.codes[scenarios].tolist())
+        _cells(axes, categories, plane, scenarios)
+        if across:
+            axes.set_title(style.literal(across[0].setting(level)))
+            axes.label_outer()
+    style.subtitle(figure, view.describe(focus, *plane, *across))
+    _key(figure, categories, shown & {-1} if categories.lettered else shown)
+    return True
+
+
+def _key(figure: Figure, categories: Categories, shown: set[int]) -> None:
+    from matplotlib.patches import Patch
+
+    entries = [
+        (Patch(**categories.look(c), linewidth=0.5), categories.names[c]) for c in sorted(shown - {-1})
+    ]
+    if -1 in shown:
+        entries.append((Patch(facecolor="white", edgecolor="#555555", linewidth=0.5), "no answer"))
+    style.legend(figure, *entries)
+
+
+def _named_size(dimension: Dimension) -> int:
+    return dimension.size if not dimension.numeric or dimension.size <= MOST_NAMED else 0
+
+
+def _edges(dimension: Dimension) -> np.ndarray:
+    if _named_size(dimension):
+        return np.arange(dimension.size + 1) - 0.5
+    logarithmic = style.is_logarithmic(dimension.positions)
+    centres = np.log(dimension.positions) if logarithmic else dimension.positions
+    padded = np.concatenate([[2 * centres[0] - centres[1]], centres, [2 * centres[-1] - centres[-2]]])
+    edges = (padded[1:] + padded[:-1]) / 2
+    return np.exp(edges) if logarithmic else edges
+
+
+def _cells(axes: Axes, categories: Categories, plane: list[Dimension], scenarios: np.ndarray) -> None:
+    x, y = _edges(plane[0]), _edges(plane[1]) if len(plane) > 1 else np.array([0.0, 1.0])
+    cells = np.full((len(y) - 1, len(x) - 1), -1)
+    lines = plane[1].codes[scenarios] if len(plane) > 1 else 0
+    cells[lines, plane[0].codes[scenarios]] = categories.codes[scenarios]
+    for side, dimension in zip("xy", plane, strict=False):
+        style.lay_out(axes, dimension, side, named=bool(_named_size(dimension)))
+    if len(plane) == 1:
+        axes.set_yticks([])
+    paint(axes, categories, cells, x, y)
+
+
+def paint(axes: Axes, categories: Categories, cells: np.ndarray, x: np.ndarray, y: np.ndarray) -> None:
+    """Fill and outline each category's cells, which lie between the edges `x` and `y`."""
+    from matplotlib.collections import LineCollection
+    from matplotlib.patches import PathPatch
+    from matplotlib.path import Path
+
+    for code in np.unique(cells[cells >= 0]).tolist():
+        # One path of horizontal runs: separate cells would show seams, and make a large PDF.
+        line, column = np.nonzero(np.diff(cells == code, axis=1, prepend=False, append=False))
+        left, right, low, high = x[column[::2]], x[column[1::2]], y[line[::2]], y[line[::2] + 1]
+        corners = np.array([[left, low], [right, low], [right, high], [left, high]]).transpose(2, 0, 1)
+        path = Path.make_compound_path_from_polys(corners)
+        axes.add_artist(PathPatch(path, linewidth=0, **categories.look(code)))
+        if categories.lettered:
+            i, j = _heart(cells == code)
+            axes.text(
+                (x[j] + x[j + 1]) / 2, (y[i] + y[i + 1]) / 2, categories.names[code], ha="center", va="center"
+            )
+    upright = [((x[j + 1], y[i]), (x[j + 1], y[i + 1])) for i, j in np.argwhere(np.diff(cells, axis=1))]
+    level = [((x[j], y[i + 1]), (x[j + 1], y[i + 1])) for i, j in np.argwhere(np.diff(cells, axis=0))]
+    axes.add_collection(
+        LineCollection(upright + level, colors=style.INK, linewidths=0.6, capstyle="projecting")
+    )
+    axes.set(xlim=(x[0], x[-1]), ylim=(y[0], y[-1]))
+    axes.spines[:].set_visible(True)
+
+
+def _heart(area: np.ndarray) -> tuple[int, int]:
+    """A cell deep inside an area: peel it until nothing would be left, and take the most central."""
+    while True:
+        wider = np.pad(area, 1)
+        inner = area & wider[:-2, 1:-1] & wider[2:, 1:-1] & wider[1:-1, :-2] & wider[1:-1, 2:]
+        if not inner.any():
+            left = np.argwhere(area)
+            return tuple(left[np.abs(left - left.mean(axis=0)).sum(axis=1).argmin()])
+        area = inner
+
+
+def scatter_sample(scenarios: np.ndarray) -> np.ndarray:
+    """As many of these scenarios as dots can show, drawn at random since a stride would follow a grid."""
+    if len(scenarios) <= MOST_DOTS:
+        return scenarios
+    return np.sort(np.random.default_rng(0).choice(scenarios, MOST_DOTS, replace=False))
+
+
+def dot_size(count: int) -> float:
+    return float(np.clip(50 / np.sqrt(max(count, 1)), 1.8, 4))
+
+
+def _dots(figure: Figure, view: View, categories: Categories, cloud: Dimension) -> bool:
+    focus = view.focus()
+    scenarios = scatter_sample(view.through(focus, cloud))
+    codes = categories.codes[scenarios]
+    numbers = [
+        (a, as_floats(v)[cloud.codes[scenarios]])
+        for a, v in zip(cloud.axes, cloud.values, strict=True)
+        if a.numeric
+    ]
+    present = np.unique(codes[codes >= 0]).tolist()
+    members = [codes == code for code in present]
+    (across, x), (up, y) = sorted(numbers, key=lambda pair: -_separation(pair[1], members))[:2]
+    ((axes,),) = style.panels(figure, height=3.8)
+    for code, own in zip(present, members, strict=True):
+        axes.plot(
+            x[own],
+            y[own],
+            **style.dots(code),
+            markersize=dot_size(len(x)),
+            markeredgewidth=0.6,
+            label=categories.names[code],
+        )
+    axes.set(xlabel=style.title(across.words, across.symbol), ylabel=style.title(up.words, up.symbol))
+    style.subtitle(figure, view.describe(focus, cloud))
+    style.legend(figure)
+    return bool(present)
+
+
+def _separation(values: np.ndarray, members: list[np.ndarray]) -> float:
+    """How much of a parameter's ranks the categories explain."""
+    ranks = np.argsort(np.argsort(values, kind="stable")) / len(values) - 0.5
+    return float(sum(own.sum() * ranks[own].mean() ** 2 for own in members))

@@ -1,0 +1,39 @@
+"""The two steps of a report: one for each experiment, and one that joins them."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from invlab.study.stored import StoredExperiment
+
+SUMMARY = "summary.json"
+
+
+def report_experiment(experiment: StoredExperiment, into: Path) -> None:
+    """Write `tables/NAME_*`, `figures/NAME_*`, and for `report_study` the private `summary.json` and `page/`.
+
+    A figure or a check of claims that raises stops nothing: see `problems`.
+    """
+    from invlab.report.experiment import write_experiment
+
+    (into / SUMMARY).write_text(json.dumps(write_experiment(experiment, into)), encoding="utf-8")
+
+
+def report_study(parts: Sequence[Path], manifest: Mapping[str, Any], into: Path) -> None:
+    """Write `tables/claims.*` and `report.html` from the experiments' folders."""
+    from invlab.report.study import write_study
+
+    write_study(parts, manifest, into)
+
+
+def read_summary(part: Path) -> dict[str, Any]:
+    return dict(json.loads((part / SUMMARY).read_text(encoding="utf-8")))
+
+
+def problems(part: Path) -> list[str]:
+    """One line for each figure or check of claims that raised in this experiment."""
+    return list(read_summary(part)["problems"])

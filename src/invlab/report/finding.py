@@ -1,0 +1,128 @@
+"""What an experiment shows, in a few sentences that are computed from its results."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from invlab.core.outcome import FAILED, INVALID, NO_OPTIMUM, OK, STATUSES
+from invlab.drawing.wide import Wide, percent
+from invlab.drawing.words import count, listing, shorten, significant, typeset
+from invlab.report.sheet import Field, Sheet
+from invlab.report.subject import Subject
+from invlab.report.tables import COST_DIGITS, key_field, percent_text, status_words
+from invlab.report.tally import Census, Tally
+
+MOST_REASONS_SHOWN = 12
+LONGEST_NOTE = 400
+
+
+def _number(value: float, digits: int = 4) -> str:
+    return typeset(significant(value + 0.0, digits))
+
+
+def finding(subject: Subject, tallies: Sequence[Tally], census: Census) -> list[str]:
+    """The sentences, the weightiest first."""
+    whole = tallies[0]
+    if not whole.solved[0]:
+        return [f"Nothing was solved: {_unsolved(census)}."]
+    contest = subject.has_contest and whole.wins.any()
+    sentences = [_winners(subject, whole) if contest else _costs(subject, whole, census)]
+    if subject.has_saving and whole.saving.high[0] > 0:
+        sentences.append(_saving(subject, whole, census))
+    elif contest:
+        sentences.append(_costs(subject, whole, census))
+    if tallies[-1].grouping.result and (sentence := _groups(subject, tallies[-1])):
+        sentences.append(sentence)
+    return sentences + unsolved_notes(census)
+
+
+def _winners(subject: Subject, whole: Tally) -> str:
+    wins = whole.wins[0]
+    first, *others = (j for j in np.argsort(-wins, kind="stable") if wins[j])
+    kind = "scenario" if wins.sum() == subject.total else "solved scenario"
+    opening = f"The strategy {subject.strategies[first]} is best"
+    if not others:
+        return f"{opening}." if subject.total == 1 else f"{opening} in {_all(wins.sum(), kind)}."
+    rest = [f"{subject.strategies[j]} in {wins[j]:,}" for j in others]
+    return listing([f"{opening} in {wins[first]:,} of {count(wins.sum(), kind)}", *rest]) + "."
+
+
+def _all(number: int, noun: str) -> str:
+    return {1: f"the one {noun}", 2: f"both {noun}s"}.get(int(number), f"all {count(number, noun)}")
+
+
+def _saving(subject: Subject, whole: Tally, census: Census) -> str:
+    share = float(percent(whole.saving.mean, whole.base.mean)[0])
+    amount = _number(whole.saving.mean[0]) + (f" ({typeset(percent_text(share))}%)" if share == share else "")
+    if whole.saving.low[0] == whole.saving.high[0]:
+        return f"That saves {amount} against {subject.plain}."
+    most = f"at most {_number(census.saving.value)} ({census.saving.where})"
+    return f"Against {subject.plain}, the best strategy saves {amount} on average, and {most}."
+
+
+def _costs(subject: Subject, whole: Tally, census: Census) -> str:
+    name = f"The cost of {subject.strategies[0]}" if len(subject.strategies) == 1 else "The lowest cost"
+    low, high = _number(-census.cheapest.value, COST_DIGITS), _number(census.dearest.value, COST_DIGITS)
+    if low == high:
+        return f"{name} is {low}" + (
+            "." if subject.total == 1 else f" in {_all(whole.solved[0], 'solved scenario')}."
+        )
+    return f"{name} ranges from {low} ({census.cheapest.where}) to {high} ({census.dearest.where})."
+
+
+def _groups(subject: Subject, tally: Tally) -> str:
+    grouping = tally.grouping
+    met = [grouping.labels[group] for group in np.flatnonzero(tally.scenarios)]
+    if len(met) > MOST_REASONS_SHOWN:
+        return ""
+    best = " of the best policy" if tally.of_best else ""
+    if len(met) == 1:
+        return f"The {grouping.words}{best} is {met[0]}{' throughout' * (subject.total > 1)}."
+    return f"The {grouping.words}{best} takes the values {listing(met)}."
+
+
+def _unsolved(census: Census) -> str:
+    endings = {
+        INVALID: ("is invalid", "are invalid"),
+        NO_OPTIMUM: ("has a strategy with no optimum", "have a strategy with no optimum"),
+        FAILED: ("has a solver that failed", "have a solver that failed"),
+    }
+    found = [(int(census.statuses[status]), words) for status, words in endings.items()]
+    return listing([f"{count(number, 'scenario')} {words[number > 1]}" for number, words in found if number])
+
+
+def unsolved_notes(census: Census) -> list[str]:
+    return [f"{text}."] if (text := _unsolved(census)) else []
+
+
+def reasons(census: Census) -> Sheet | None:
+    """How many scenarios have each note: those without an answer first."""
+    rows = []
+    for code in (FAILED, INVALID, NO_OPTIMUM, OK):
+        words = "solved" if code == OK else status_words(code)
+        found = [(note, n) for (s, note), n in census.reasons.most_common() if s == STATUSES[code]]
+        rows += [(words, shorten(note, LONGEST_NOTE), n) for note, n in found[:MOST_REASONS_SHOWN]]
+        total = census.noted if code == OK else census.statuses[code]
+        if rest := total - sum(n for _, n in found[:MOST_REASONS_SHOWN]):
+            rows.append((words, "other notes", rest))
+    if not rows:
+        return None
+    statuses, notes, numbers = map(list, zip(*rows, strict=True))
+    fields = [
+        Field("Status", statuses),
+        Field("Note", notes),
+        Field("Scenarios", [f"{n:,}" for n in numbers], numeric=True),
+    ]
+    return Sheet("reasons", "Notes on the scenarios", fields)
+
+
+def unsolved(subject: Subject, wide: Wide) -> Sheet:
+    """Scenarios in which a strategy has no answer."""
+    fields = [Field("Scenario", wide.each("scenario").to_pylist())]
+    fields += [key_field(axis, axis.read(wide.each(axis.name))) for axis in subject.keys]
+    fields.append(Field("Status", [status_words(status) for status in wide.status.max(axis=1)]))
+    notes = wide.pick("notes", wide.worst_row).to_pylist()
+    fields.append(Field("Note", [shorten(note or "", LONGEST_NOTE) for note in notes]))
+    return Sheet("unsolved", "Scenarios without an answer", fields)

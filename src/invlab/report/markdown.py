@@ -1,0 +1,34 @@
+"""A table as Markdown, aligned so that it also reads as plain text."""
+
+from __future__ import annotations
+
+import re
+
+from invlab.drawing.words import symbol_text
+from invlab.report.sheet import Field, Sheet
+
+WIDEST_PADDING = 40
+
+_ENTITIES = {"&": "&amp;", "<": "&lt;", ">": "&gt;"}
+# An underscore between two letters or digits is never emphasis, so names such as own_only stay readable.
+_SPECIAL = re.compile(r"[\\`*|\[\]$~&<>]|(?<![^\W_])_|_(?![^\W_])")
+
+
+def escape(text: str) -> str:
+    return _SPECIAL.sub(lambda m: _ENTITIES.get(m[0], "\\" + m[0]), text)
+
+
+def _column(field: Field) -> list[str]:
+    heading = f"{field.span}: {field.words}" if field.span else field.words
+    cells, bold = [escape(cell) for cell in field.cells], set(field.bold)
+    cells = [f"**{cell}**" if row in bold else cell for row, cell in enumerate(cells)]
+    lines = [escape(f"{heading} {symbol_text(field.symbol)}".strip()), *cells]
+    width = min(max(3, *map(len, lines)), WIDEST_PADDING)
+    lines.insert(1, "-" * (width - 1) + (":" if field.numeric else "-"))
+    return [line.rjust(width) if field.numeric else line.ljust(width) for line in lines]
+
+
+def to_markdown(sheet: Sheet) -> str:
+    rows = ["| " + " | ".join(row) + " |" for row in zip(*map(_column, sheet.fields), strict=True)]
+    blocks = [f"**{escape(sheet.title)}**", "\n".join(rows), "\n".join(map(escape, sheet.notes))]
+    return "\n\n".join(filter(None, blocks)) + "\n"

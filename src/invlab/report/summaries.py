@@ -1,0 +1,170 @@
+"""The policy and strategy tables of a long study, by groups of scenarios."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from invlab.core.declaration import Column
+from invlab.drawing.words import count, listing, sentence_case, shorten, symbol_text
+from invlab.report import tables
+from invlab.report.sheet import MOST_ROWS, NOTHING, Field, Sheet
+from invlab.report.subject import Subject
+from invlab.report.tables import COST_DIGITS, LONGEST_TEXT, number_cells
+from invlab.report.tally import Grouping, Tally, by_axis, by_result, everything
+
+MOST_GROUPINGS = 6
+MOST_RANGED = 2  # with more decisions than this, their ranges would not fit beside their means
+PARTIAL = "†"
+
+
+def groupings(subject: Subject) -> list[Grouping]:
+    """The whole, then the model's own grouping if it has one, or else one for each thing that varies."""
+    if subject.model.summarise_by and (own := by_result(subject, subject.model.summarise_by)):
+        return [everything(), own]
+    if subject.total * len(subject.strategies) <= MOST_ROWS:
+        return [everything()]
+    labels = [axis for axis in subject.passed if axis.name == "label"]
+    most = max(MOST_ROWS // len(subject.strategies) - 1, 2)
+    found = [
+        by_axis(axis, most)
+        for axis in (*labels, *subject.varying)
+        if axis.size < subject.total or axis.numeric
+    ]
+    return [everything(), *list(filter(None, found))[:MOST_GROUPINGS]]
+
+
+class _Blocks:
+    """The groups that fit in a table with `rows_each` rows for each, and last the whole."""
+
+    def __init__(self, tallies: Sequence[Tally], rows_each: int) -> None:
+        whole, *parts = tallies
+        self.parts: list[Tally] = []
+        room = MOST_ROWS // rows_each - 1
+        for tally in parts:
+            if (size := np.count_nonzero(tally.scenarios)) <= room or not self.parts:
+                self.parts.append(tally)
+                room -= int(size)
+        self.groups = [(t, g) for t in (*self.parts, whole) for g in np.flatnonzero(t.scenarios).tolist()]
+
+    def gather(self, of: Callable[[Tally], np.ndarray]) -> np.ndarray:
+        return np.array([of(tally)[group] for tally, group in self.groups])
+
+    def keys(self, repeats: np.ndarray | int = 1) -> list[Field]:
+        def column(cells: list[str]) -> list[str]:
+            return np.repeat(np.array(cells, dtype=object), repeats).tolist()
+
+        labels = column([tally.grouping.labels[group] for tally, group in self.groups])
+        numeric = all(tally.grouping.numeric for tally in self.parts)
+        if len(self.parts) <= 1:
+            grouping = self.groups[0][0].grouping
+            words = sentence_case(grouping.words) if self.parts else "Group"
+            return [Field(words, labels, grouping.symbol, numeric, key=True)]
+        names = [f"{t.grouping.words} {symbol_text(t.grouping.symbol)}".strip() for t, _ in self.groups[:-1]]
+        return [
+            Field("Parameter", column([*names, "all"]), key=True),
+            Field("Value", labels, numeric=numeric, key=True),
+        ]
+
+    def note(self, subject: Subject, sheet: str) -> str:
+        names = [tally.grouping.words for tally in self.parts]
+        by = f" by {listing(names)}{', each in turn' if len(names) > 1 else ''}" if names else ""
+        if any(tally.of_best for tally in self.parts):
+            by += " of the best policy"
+        return f"This table summarises {count(subject.total, 'scenario')}{by}; {sheet}.csv has every one."
+
+
+def _counts(words: str, values: np.ndarray, span: str = "") -> Field:
+    return Field(words, [f"{value:,}" for value in values.tolist()], numeric=True, span=span)
+
+
+def strategies(subject: Subject, tallies: Sequence[Tally]) -> Sheet:
+    blocks, name = _Blocks(tallies, 1), f"{subject.name}_strategies"
+    cost, wins = blocks.gather(lambda t: t.numbers["cost"].mean), blocks.gather(lambda t: t.wins)
+    counted, solved = blocks.gather(lambda t: t.numbers["cost"].count), blocks.gather(lambda t: t.solved)
+    partial = (counted > 0) & (counted < solved[:, None])
+    fields = [*blocks.keys(), _counts("Scenarios", scenarios := blocks.gather(lambda t: t.scenarios))]
+    if (solved < scenarios).any():
+        fields.append(_counts("Solved", solved))
+    for j, strategy in enumerate(subject.strategies):
+        cells = [
+            c + PARTIAL * bool(p)
+            for c, p in zip(number_cells(cost[:, j], COST_DIGITS, cost), partial[:, j], strict=True)
+        ]
+        fields.append(Field(strategy, cells, numeric=True, span="Mean cost"))
+    for j, strategy in enumerate(subject.strategies):
+        if subject.has_contest and strategy not in subject.yardsticks:
+            fields.append(_counts(strategy, wins[:, j], "Times best"))
+            fields[-1].bold = np.flatnonzero(_most_often(wins)[:, j]).tolist()
+    if subject.has_saving:
+        means = blocks.gather(lambda t: t.saving.mean), blocks.gather(lambda t: t.base.mean)
+        fields += tables.saving_fields(*means, "Mean saving")
+    notes = [blocks.note(subject, name), *_marking(subject, cost), *tables.saving_notes(subject)]
+    if subject.has_saving:
+        notes.append(f"Its percentage is of the mean size of the cost of {subject.plain}.")
+    if partial.any():
+        notes.append(
+            f"{PARTIAL} marks a mean over fewer scenarios, since the strategy has no answer in some."
+        )
+    starts = [
+        i for i, (tally, _) in enumerate(blocks.groups) if not i or tally is not blocks.groups[i - 1][0]
+    ]
+    return Sheet(name, tables.strategies_title(subject), fields, notes, starts)
+
+
+def _most_often(wins: np.ndarray) -> np.ndarray:
+    return (wins == wins.max(axis=1, keepdims=True)) & (wins > 0)
+
+
+def _marking(subject: Subject, cost: np.ndarray) -> list[str]:
+    return tables.common_notes(subject, cost, "the strategy that is best most often")
+
+
+def policies(subject: Subject, tallies: Sequence[Tally]) -> Sheet:
+    blocks, name = _Blocks(tallies, len(subject.strategies)), f"{subject.name}_policies"
+    solved = blocks.gather(lambda t: t.numbers["cost"].count)
+    shown = (solved > 0) | ~solved.any(axis=1, keepdims=True)
+    best = _most_often(blocks.gather(lambda t: t.wins))[shown] & subject.has_contest
+    names = [subject.strategies[j] for j in np.nonzero(shown)[1]]
+    fields = [*blocks.keys(shown.sum(axis=1)), Field("Strategy", names, bold=np.flatnonzero(best).tolist())]
+    fields.append(_counts("Solved", solved[shown]))
+    ranged = sum(column.kind != "text" for column in subject.decisions) <= MOST_RANGED
+    for column in subject.decisions:
+        if column.kind != "text":
+            fields += tables.filled(_spread_fields(column, blocks, shown, ranged))
+        elif column.name != subject.model.summarise_by:
+            texts = [
+                tally.texts[column.name].get(g * shown.shape[1] + j, NOTHING)
+                for tally, g in blocks.groups
+                for j in range(shown.shape[1])
+            ]
+            cells = [shorten(texts[i], LONGEST_TEXT) for i in np.flatnonzero(shown)]
+            fields += tables.filled([Field(sentence_case(column.meaning), cells, column.symbol)])
+    cost = blocks.gather(lambda t: t.numbers["cost"].mean)[shown]
+    fields.append(Field("Mean cost", number_cells(cost, COST_DIGITS), numeric=True))
+    means = [] if ranged else ["Decisions are means over the solved scenarios."]
+    starts = np.cumsum([0, *shown.sum(axis=1)[:-1]]).tolist() if len(subject.strategies) > 1 else []
+    return Sheet(
+        name,
+        tables.policies_title(subject),
+        fields,
+        [blocks.note(subject, name), *means, *_marking(subject, cost)],
+        starts,
+    )
+
+
+def _spread_fields(column: Column, blocks: _Blocks, shown: np.ndarray, ranged: bool) -> list[Field]:
+    words = sentence_case(column.meaning)
+    mean, low, high = (
+        blocks.gather(lambda t, part=part: getattr(t.numbers[column.name], part))[shown]  # type: ignore[misc]
+        for part in ("mean", "low", "high")
+    )
+    if not ranged:
+        return [Field(words, number_cells(mean), column.symbol, numeric=True)]
+    low, high = (np.where(np.isnan(mean), np.nan, ends) for ends in (low, high))
+    span, together = f"{words} {symbol_text(column.symbol)}".strip(), np.array([low, high])
+    parts = {"mean": mean, "min": low, "max": high}
+    return [
+        Field(part, number_cells(v, beside=together), numeric=True, span=span) for part, v in parts.items()
+    ]

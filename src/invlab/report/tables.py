@@ -1,0 +1,141 @@
+"""The policy and strategy tables, scenario by scenario."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow as pa
+
+from invlab.core.declaration import Column
+from invlab.core.outcome import OK, STATUSES
+from invlab.drawing.survey import Axis
+from invlab.drawing.wide import Wide, as_floats, flat, percent
+from invlab.drawing.words import input_format, listing, result_format, sentence_case, shorten, significant
+from invlab.report.sheet import NOTHING, Field, Sheet
+from invlab.report.subject import Subject
+
+COST_DIGITS = 5  # one more than elsewhere, since strategies often differ by under 0.1%
+LONGEST_TEXT = 1_500  # of a decision in words; the CSV has all of it
+
+
+def status_words(status: int) -> str:
+    return NOTHING if status in (-1, OK) else STATUSES[status].replace("_", " ")
+
+
+def number_cells(values: np.ndarray, digits: int = 4, beside: np.ndarray | None = None) -> list[str]:
+    """Formatted alike, and like the numbers `beside` them."""
+    show = result_format((values if beside is None else beside).ravel().tolist(), digits)
+    return [show(value) or NOTHING for value in values.tolist()]
+
+
+def key_field(axis: Axis, values: pa.Array) -> Field:
+    if axis.numeric:
+        numbers = as_floats(values).tolist()
+        cells = list(map(input_format(numbers), numbers))
+    else:
+        cells = list(map(axis.show, values.to_pylist()))
+    words = axis.words if axis.kind == "passed" and axis.name != "label" else sentence_case(axis.words)
+    return Field(words, [cell or NOTHING for cell in cells], axis.symbol, axis.numeric, key=True)
+
+
+def _decision_field(column: Column, values: pa.Array) -> Field:
+    if column.kind == "number":
+        cells = number_cells(as_floats(values))
+    else:
+        cells = [NOTHING if v is None else _words(v) for v in values.to_pylist()]
+    return Field(sentence_case(column.meaning), cells, column.symbol, column.kind in ("number", "integer"))
+
+
+def _words(value: str | int | bool) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return shorten(value, LONGEST_TEXT) if isinstance(value, str) else f"{value:,}"
+
+
+def _cost_field(words: str, wide: Wide, at: tuple[np.ndarray, np.ndarray], marked: bool) -> Field:
+    """The costs at these (scenario, strategy) places, or why there is none."""
+    cells = number_cells(wide.cost[at], COST_DIGITS, wide.cost)
+    shown = [cell if s == OK else status_words(s) for cell, s in zip(cells, wide.status[at], strict=True)]
+    bold = np.flatnonzero(wide.winner[at[0]] == at[1]).tolist() if marked else []
+    return Field(words, shown, numeric=True, bold=bold)
+
+
+def policies_title(subject: Subject) -> str:
+    return f"Policies in the experiment {subject.name} (model {subject.model.name})"
+
+
+def strategies_title(subject: Subject) -> str:
+    return f"Strategies compared in the experiment {subject.name} (model {subject.model.name})"
+
+
+def common_notes(subject: Subject, costs: np.ndarray, marked: str = "the lowest cost") -> list[str]:
+    notes = [f"Bold marks {marked}."] if subject.has_contest and np.isfinite(costs).any() else []
+    if (costs < 0).any():
+        notes.append("A negative cost is a profit.")
+    if subject.yardsticks:
+        notes.append(
+            f"A yardstick ({listing(list(subject.yardsticks))}) is a bound, and never counts as best."
+        )
+    return notes
+
+
+def saving_notes(subject: Subject) -> list[str]:
+    if subject.has_saving:
+        return [f"The saving is the cost of {subject.plain} less that of the best strategy."]
+    if subject.has_contest:
+        return [f"There is no saving, since the plain strategy {subject.plain} was not chosen."]
+    return []
+
+
+def policies(subject: Subject, wide: Wide) -> Sheet:
+    fields = [key_field(axis, axis.read(wide.rows[axis.name])) for axis in subject.keys]
+    best = np.flatnonzero(wide.winner[wide.owner] == wide.position).tolist() if subject.has_contest else []
+    fields.append(Field("Strategy", wide.rows["strategy"].to_pylist(), bold=best))
+    decisions = [_decision_field(column, flat(wide.rows[column.name])) for column in subject.decisions]
+    fields += filled(decisions)
+    fields.append(_cost_field("Cost", wide, (wide.owner, wide.position), subject.has_contest))
+    groups = wide.first.tolist() if len(subject.strategies) > 1 else []
+    return Sheet(
+        f"{subject.name}_policies", policies_title(subject), fields, common_notes(subject, wide.cost), groups
+    )
+
+
+def filled(fields: Sequence[Field]) -> list[Field]:
+    return [item for item in fields if set(item.cells) != {NOTHING}]
+
+
+def strategies(subject: Subject, wide: Wide) -> Sheet:
+    fields = [key_field(axis, axis.read(wide.each(axis.name))) for axis in subject.keys]
+    for column in subject.decisions:
+        if column.name == subject.model.summarise_by:
+            fields += filled([_decision_field(column, wide.pick(column.name, wide.leading_row(column.name)))])
+    for j, name in enumerate(subject.strategies):
+        costs = _cost_field(name, wide, (np.arange(len(wide)), np.full(len(wide), j)), subject.has_contest)
+        costs.span = "Cost"
+        fields.append(costs)
+    if subject.has_contest:
+        fields.append(Field("Best", [(*subject.strategies, NOTHING)[j] for j in wide.winner]))
+    if subject.has_saving:
+        fields += saving_fields(*wide.saving(subject.plain), "Saving")
+    notes = common_notes(subject, wide.cost) + saving_notes(subject)
+    return Sheet(f"{subject.name}_strategies", strategies_title(subject), fields, notes)
+
+
+def saving_fields(saving: np.ndarray, base: np.ndarray, span: str) -> list[Field]:
+    shares = [percent_text(share) for share in percent(saving, base).tolist()]
+    return [
+        Field("amount", number_cells(saving), numeric=True, span=span),
+        Field("%", shares, numeric=True, span=span),
+    ]
+
+
+def percent_text(share: float) -> str:
+    """One decimal, or as many as show that it is not nothing."""
+    if share != share:
+        return NOTHING
+    return (
+        significant(share, 1 if abs(share) < 1 else 3)
+        if not 0.05 <= abs(share) < 1e5 and share
+        else f"{share + 0.0:,.1f}"
+    )
