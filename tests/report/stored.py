@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from invlab import Column, Model, Outcome, Parameter, Strategy
+from invlab import Column, Figure, Model, Outcome, Parameter, Strategy
 from invlab.core import engine
 from invlab.core.resolve import resolve
 from invlab.models.registry import get_model
@@ -48,8 +48,21 @@ TOY = Model(
 )
 
 
+SILENT = (Figure("costs", "", lambda figure, view: False),)  # in place of the general figures, for speed
+AWKWARD_LABELS = [
+    "<b>bold</b> & 5% x_y | z",
+    "=1+1",
+    "渋谷店 ①",
+    r"Müller $5 $6 \input{x} #1 ~^ --",
+    "[a] *b* `c` _d_",
+    "-5",
+    'two\nlines, "quoted"\x07',
+    "</script><script>document.title='run'</script> 🙂",
+]
+
+
 def toy(**changes):
-    return replace(TOY, **changes)
+    return replace(TOY, **{"figures": SILENT, **changes})
 
 
 def grid(fixed=None, **axes):
@@ -85,7 +98,7 @@ class Report:
         return self.folder / "tables" / f"{self.experiment.name}_{table}.{suffix}"
 
     def csv(self, table, **options):
-        return pd.read_csv(self.path(table, "csv"), float_precision="round_trip", **options)
+        return pd.read_csv(self.path(table, "csv"), **options)
 
     def text(self, table, suffix="md"):
         return self.path(table, suffix).read_text(encoding="utf-8")

@@ -18,10 +18,10 @@ from matplotlib.text import Text
 
 from invlab.core.declaration import Figure, Model
 from invlab.drawing.general import COSTS, WINNERS
-from invlab.drawing.style import NARROW, SETTINGS
+from invlab.drawing.style import FONTS, NARROW, SETTINGS
 from invlab.drawing.view import View
 
-# Where Linux, macOS and Windows keep the Japanese, Chinese and Korean letters that DejaVu lacks.
+# Where Linux, macOS and Windows keep the Japanese, Chinese and Korean letters that our own fonts lack.
 _EAST_ASIAN_FONTS = (
     *("Noto Sans CJK JP", "Noto Sans JP", "IPAexGothic", "IPAGothic", "TakaoGothic", "Droid Sans Fallback"),
     *("Hiragino Sans", "Arial Unicode MS", "Yu Gothic", "Meiryo", "MS Gothic"),
@@ -51,7 +51,7 @@ class Canvas(matplotlib.figure.Figure):
             text for text in self.findobj(Text) if max(text.get_text(), default="") >= _FIRST_EAST_ASIAN
         ]
         for text in foreign:
-            text.set_fontfamily(["DejaVu Sans", *_fallback_fonts()])
+            text.set_fontfamily([*FONTS, *_fallback_fonts()])
         # Most East Asian fonts have PostScript outlines, which cannot be embedded as TrueType.
         with _styled(**({"pdf.fonttype": 3} if foreign else {})):
             yield

@@ -58,12 +58,12 @@ class Dimension:
         return [0] if self.numeric else enough[:1] or list(range(len(self.axes)))
 
     def setting(self, level: int) -> str:
-        """A level in a few words, such as "r = 11"."""
-        return shorten(", ".join(self.axes[k].setting(self._at(k, level), True) for k in self.naming), 60)
+        """A level in a few words, such as "price = 11"."""
+        return shorten(", ".join(self.axes[k].setting(self._at(k, level)) for k in self.naming), 90)
 
     def tick(self, level: int) -> str:
         if len(self.naming) > 1:
-            return shorten(self.setting(level), 32)
+            return shorten(", ".join(self.axes[k].show(self._at(k, level)) or "–" for k in self.naming), 24)
         axis = self.axes[k := self.naming[0]]
         return shorten((typeset if axis.numeric else str)(axis.show(self._at(k, level))), 24) or "not set"
 

@@ -43,18 +43,19 @@ def cuts_through(view: View, focus: int) -> list[Cut]:
         numbers = [k for k, axis in enumerate(dimension.axes) if axis.numeric and dimension.cloud]
         cuts += [Cut(dimension, scatter_sample(scenarios), k) for k in numbers] or [Cut(dimension, scenarios)]
     cuts = [cut for cut in cuts if view.wide.solved[cut.scenarios].sum() > 1]
-    strongest = sorted(range(len(cuts)), key=lambda k: -_effect(view, cuts[k]))[:MOST_PANELS]
-    return [cuts[k] for k in sorted(strongest)]
+    effects = np.array([_effect(view, cut) for cut in cuts])
+    strongest = np.argsort(-effects, kind="stable")[:MOST_PANELS]
+    return [cuts[k] for k in sorted(strongest) if effects[k] > 0 or k == strongest[0]]
 
 
 def _effect(view: View, cut: Cut) -> float:
-    cost, x = view.wide.best_cost[cut.scenarios], cut.positions
-    known = np.isfinite(cost) & np.isfinite(x)
-    rising = cost[known][np.argsort(x[known], kind="stable")]
-    if len(rising) < 2:
-        return 0.0
-    thirds = [part.mean() for part in np.array_split(rising, min(3, len(rising)))]
-    return float(np.ptp(rising if cut.by is None else thirds))
+    """The most that a strategy's cost changes along the cut; in a cloud, on average between its thirds."""
+    x, ranges = cut.positions, [0.0]
+    for cost in view.wide.cost[cut.scenarios[np.argsort(x, kind="stable")]].T:
+        if len(cost := cost[np.isfinite(cost)]) > 1:
+            parts = np.array_split(cost, min(3, len(cost)))
+            ranges.append(np.ptp(cost if cut.by is None else [part.mean() for part in parts]))
+    return max(ranges)
 
 
 def plot_along(axes: Axes, view: View, cut: Cut, values: np.ndarray) -> None:
@@ -79,30 +80,43 @@ def plot_along(axes: Axes, view: View, cut: Cut, values: np.ndarray) -> None:
         style.lay_out(axes, dimension, width=24)
     else:
         axes.set_xlabel(style.title(dimension.axes[cut.by].words, dimension.axes[cut.by].symbol, 24))
-    axes.grid(axis="y", color="#E6E6E6", linewidth=0.5)
+    style.rule(axes)
 
 
 def _costs(figure: matplotlib.figure.Figure, view: View) -> bool:
-    focus = view.focus(np.isfinite(view.wide.cost).sum(axis=1))
+    cost, plain = view.wide.cost, view.model.plain_strategy
+    # Cut where all strategies have an answer, and the choice between them matters at least as much as usual.
+    gain = np.nan_to_num(view.wide.saving(plain)[0])
+    focus = view.focus(2 * np.isfinite(cost).sum(axis=1) + (gain >= gain.mean()))
     if not (cuts := cuts_through(view, focus)):
         return False
-    cost, plain = view.wide.cost, view.model.plain_strategy
     measures = [("Cost", cost)]
     if plain in view.strategies and len(view.strategies) > 1:
         base = view.numbers("cost", plain)[:, None]
         saving = np.where(np.abs(base - cost) <= view.model.tolerance * np.abs(base), 0, base - cost)
         saving[:, view.strategies.index(plain)] = np.nan
-        measures.append((style.title(f"saving against {plain}", width=22), saving))
+        measures.append((style.title(f"saving against {plain}", width=26), saving))
+    names = [
+        cut.dimension.tick(k)
+        for cut in cuts
+        if not (cut.dimension.numeric or cut.dimension.cloud)
+        for k in range(cut.dimension.size)
+    ]
+    below = 0.04 * max(map(len, names), default=0)  # inches for slanted names
     if len(cuts) == 1:
-        grid = style.panels(figure, len(measures), height=3.0).T
+        grid = style.panels(figure, len(measures), height=2.9 + below).T
     else:
-        grid = style.panels(figure, len(cuts), len(measures), 1.3 + 1.6 * len(measures), sharex="col")
+        grid = style.panels(
+            figure, len(cuts), len(measures), 1.3 + below + 1.6 * len(measures), sharex="col", sharey="row"
+        )
     for row, (name, values) in zip(grid, measures, strict=True):
         for axes, cut in zip(row, cuts, strict=True):
             plot_along(axes, view, cut, values)
             if len(cuts) > 1 and name != measures[-1][0]:
                 axes.set_xlabel("")
         row[0].set_ylabel(name)
+    for axes in grid[1:].ravel():
+        axes.axhline(0, color=style.GREY, linewidth=0.5, zorder=1)
     if len(view.dimensions) > 1:
         free = {cut.dimension for cut in cuts}
         held = view.describe(focus, *(free if len(free) == 1 else ()))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -37,34 +38,41 @@ class Categories:
 
 
 def draw_map(figure: Figure, view: View, categories: Categories) -> bool:
-    """Cells over the two finest dimensions, in panels along a third; or dots, if the study is no grid."""
-    gridded = sorted((d for d in view.dimensions if not d.cloud), key=lambda d: -d.size)
+    """Cells over two dimensions, in panels along a third; or dots, if the study is no grid."""
+    matters = {d: bool(_variety(view, categories, d).max() > 1) for d in view.dimensions if not d.cloud}
+    gridded = sorted(matters, key=lambda d: (not matters[d], -d.size))
     clouds = [d for d in view.dimensions if d.cloud and sum(axis.numeric for axis in d.axes) > 1]
     if clouds and len(gridded) < 2:
         return _dots(figure, view, categories, clouds[0])
     if not gridded:
         return False
     plane = sorted(gridded[:2], key=lambda d: (not d.numeric, view.dimensions.index(d)))
-    across = gridded[2:3]
-    slices = view.slices(*plane, *across)
-    known = categories.codes >= 0
-    pairs = np.unique(slices[known] * len(categories.names) + categories.codes[known])
-    focus = view.focus(np.bincount(pairs // len(categories.names), minlength=slices.max() + 1)[slices])
+    across = [d for d in gridded[2:3] if matters[d]]
+    focus = view.focus(_variety(view, categories, *plane, *across))
     inside = view.through(focus, *plane, *across)
     levels = spaced(across[0].size, MOST_PANELS) if across else [0]
-    height = 1.7 if len(plane) == 1 else max(2.9 if across else 3.6, 1.2 + 0.15 * _named_size(plane[1]))
+    x, y = plane if len(plane) > 1 else (plane[0], None) if plane[0].numeric else (None, plane[0])
+    height = 1.2 + max(0.17 * _named_size(y), (1.9 if across else 2.5) if x else 0.6) if y else 1.8
+    height += 0.6 * bool(x and not x.numeric)
     (row,) = style.panels(figure, len(levels), height=height, sharey=True)
     shown: set[int] = set()
     for axes, level in zip(row, levels, strict=True):
         scenarios = inside[across[0].codes[inside] == level] if across else inside
         shown |= set(categories.codes[scenarios].tolist())
-        _cells(axes, categories, plane, scenarios)
+        _cells(axes, categories, x, y, scenarios)
         if across:
-            axes.set_title(style.literal(across[0].setting(level)))
+            axes.set_title(style.literal(textwrap.fill(across[0].setting(level), 30)))
             axes.label_outer()
     style.subtitle(figure, view.describe(focus, *plane, *across))
     _key(figure, categories, shown & {-1} if categories.lettered else shown)
     return True
+
+
+def _variety(view: View, categories: Categories, *free: Dimension) -> np.ndarray:
+    """For each scenario, how many categories are met by moving from it along these dimensions."""
+    slices, known, kinds = view.slices(*free), categories.codes >= 0, len(categories.names)
+    pairs = np.unique(slices[known] * kinds + categories.codes[known])
+    return np.bincount(pairs // kinds, minlength=slices.max() + 1)[slices]
 
 
 def _key(figure: Figure, categories: Categories, shown: set[int]) -> None:
@@ -92,19 +100,25 @@ def _edges(dimension: Dimension) -> np.ndarray:
     return np.exp(edges) if logarithmic else edges
 
 
-def _cells(axes: Axes, categories: Categories, plane: list[Dimension], scenarios: np.ndarray) -> None:
-    x, y = _edges(plane[0]), _edges(plane[1]) if len(plane) > 1 else np.array([0.0, 1.0])
-    cells = np.full((len(y) - 1, len(x) - 1), -1)
-    lines = plane[1].codes[scenarios] if len(plane) > 1 else 0
-    cells[lines, plane[0].codes[scenarios]] = categories.codes[scenarios]
-    for side, dimension in zip("xy", plane, strict=False):
-        style.lay_out(axes, dimension, side, named=bool(_named_size(dimension)))
-    if len(plane) == 1:
-        axes.set_yticks([])
-    paint(axes, categories, cells, x, y)
+def _cells(
+    axes: Axes, categories: Categories, x: Dimension | None, y: Dimension | None, scenarios: np.ndarray
+) -> None:
+    edges, places = [], []
+    for side, dimension in (("x", x), ("y", y)):
+        edges.append(_edges(dimension) if dimension else np.array([0.0, 1.0]))
+        places.append(dimension.codes[scenarios] if dimension else 0)
+        if dimension:
+            style.lay_out(axes, dimension, side, named=bool(_named_size(dimension)))
+        else:
+            axes.set(**{f"{side}ticks": []})
+    cells = np.full((len(edges[1]) - 1, len(edges[0]) - 1), -1)
+    cells[places[1], places[0]] = categories.codes[scenarios]
+    _paint(axes, categories, cells, *edges)
+    if y and not y.numeric:
+        axes.set_ylim(edges[1][-1], edges[1][0])  # names read from the top
 
 
-def paint(axes: Axes, categories: Categories, cells: np.ndarray, x: np.ndarray, y: np.ndarray) -> None:
+def _paint(axes: Axes, categories: Categories, cells: np.ndarray, x: np.ndarray, y: np.ndarray) -> None:
     """Fill and outline each category's cells, which lie between the edges `x` and `y`."""
     from matplotlib.collections import LineCollection
     from matplotlib.patches import PathPatch

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from invlab.drawing.words import sentence_case, symbol_text
+from invlab.drawing.words import sentence_case, shorten, symbol_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,13 +25,16 @@ GREY = "#777777"
 _LINES = ((INK, "-", "o"), (BLUE, "--", "s"), (RED, "-.", "^"), (GREEN, ":", "D"))
 _MORE_LINES = ((PURPLE, (0, (6, 1.5)), "v"), (ORANGE, (0, (4, 1, 1, 1, 1, 1)), "P"))
 # Light enough for black text and hatching.
-FILLS = ("#F0F0F0", "#8EC6EA", "#F3B55E", "#8FD6BF", "#E6B8D2", "#F6EF9A", "#C3C3E6", "#C9C9C9")
+FILLS = ("#E4E4E4", "#8EC6EA", "#F3B55E", "#8FD6BF", "#E6B8D2", "#F6EF9A", "#C3C3E6", "#BDBDBD")
 HATCHES = ("", "///", "...", "\\\\\\", "xx", "--", "||", "++")
 MOST_MARKERS = 15  # more points than this make a plain line
 
+FONTS = ["STIXGeneral", "DejaVu Sans"]  # both come with matplotlib; the second fills the gaps of the first
 SETTINGS: dict[Any, Any] = {
-    "font.size": 8.5,
-    "axes.titlesize": 8.5,
+    "font.family": FONTS,
+    "mathtext.fontset": "stix",
+    "font.size": 10,
+    "axes.titlesize": 10,
     "axes.titlelocation": "left",
     "axes.titley": 1.0,  # a fixed place spares a costly search
     "axes.spines.top": False,
@@ -39,13 +42,15 @@ SETTINGS: dict[Any, Any] = {
     "axes.linewidth": 0.6,
     "axes.formatter.limits": (-4, 6),
     "axes.formatter.useoffset": False,
-    "xtick.labelsize": 8,
-    "ytick.labelsize": 8,
+    "xtick.labelsize": 9,
+    "ytick.labelsize": 9,
     "xtick.major.width": 0.6,
     "ytick.major.width": 0.6,
-    "figure.titlesize": 8,
+    "figure.titlesize": 9.5,
+    "figure.constrained_layout.h_pad": 0.06,
+    "figure.constrained_layout.w_pad": 0.06,
     "legend.frameon": False,
-    "legend.fontsize": 8,
+    "legend.fontsize": 9.5,
     "legend.handlelength": 2.6,
     "legend.columnspacing": 1.4,
     "lines.linewidth": 1.3,
@@ -88,14 +93,18 @@ def title(words: str, symbol: str = "", width: int = 40) -> str:
     try:
         MathTextParser("path").parse(f"${symbol}$")
     except ValueError:
-        return f"{text} {literal(symbol_text(symbol))}"
-    return f"{text} ${symbol}$"
+        return f"{text}, {literal(symbol_text(symbol))}"
+    return f"{text}, ${symbol}$"
 
 
 def panels(figure: Figure, columns: int = 1, rows: int = 1, height: float = 3.1, **options: Any) -> Any:
     """Size the figure, and give its axes as rows of columns."""
     figure.set_size_inches(WIDE if columns > 1 else NARROW, height)
     return figure.subplots(rows, columns, squeeze=False, **options)
+
+
+def rule(axes: Axes) -> None:
+    axes.grid(axis="y", color="#E6E6E6", linewidth=0.5)
 
 
 def subtitle(figure: Figure, text: str) -> None:
@@ -132,8 +141,11 @@ def lay_out(axes: Axes, dimension: Dimension, side: str = "x", named: bool = Fal
     """Give an axis a dimension's name, scale and ticks. If `named`, its levels stand at 0, 1, 2 and so on."""
     axis = axes.xaxis if side == "x" else axes.yaxis
     naming = [dimension.axes[k] for k in dimension.naming]
-    is_scenario = len(naming) > 1 or naming[0].name == "label" or dimension.cloud
-    axis.set_label_text("Scenario" if is_scenario else title(naming[0].words, naming[0].symbol, width))
+    if naming[0].name == "label" or dimension.cloud:
+        axis.set_label_text("Scenario")
+    else:
+        words = ", ".join(item.words for item in naming)
+        axis.set_label_text(title(shorten(words, 2 * width), naming[0].symbol * (len(naming) == 1), width))
     if dimension.numeric and not named:
         if is_logarithmic(dimension.positions):
             axes.set(**{f"{side}scale": "log"})
@@ -141,7 +153,8 @@ def lay_out(axes: Axes, dimension: Dimension, side: str = "x", named: bool = Fal
             axis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
     elif not dimension.cloud:
         ticks = [literal(dimension.tick(level)) for level in range(dimension.size)]
-        room = 12 * axes.figure.get_size_inches()[0] * axes.get_position().width  # type: ignore[union-attr]
+        room = 15 * axes.figure.get_size_inches()[0] * axes.get_position().width  # type: ignore[union-attr]
         slanted = side == "x" and (max(map(len, ticks)) + 1) * len(ticks) > room
-        turn = {"rotation": 45 if len(ticks) * 2.5 < room else 90, "ha": "right", "rotation_mode": "anchor"}
-        axis.set_ticks(range(dimension.size), ticks, **({**turn, "va": "center"} if slanted else {}))
+        angle = 45 if len(ticks) * 2.5 < room else 90
+        turn: dict[str, Any] = {"rotation": angle, "ha": "right", "va": "center", "rotation_mode": "anchor"}
+        axis.set_ticks(range(dimension.size), ticks, **(turn if slanted else {}))

@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 
 from invlab.core.declaration import LIST_KINDS, Model
 from invlab.drawing.wide import Wide, as_floats, flat, positions_in
-from invlab.drawing.words import shorten, significant, symbol_text, typeset
+from invlab.drawing.words import shorten, significant, typeset
 
 MOST_LEVELS = 5_000  # a column with more distinct values counts as continuous
 MOST_DRAWN = 60_000  # scenarios in a figure: a map of 245 by 245 cells is as fine as print shows
@@ -72,13 +72,11 @@ class Axis:
             return shorten(brief.replace("|", " | "), 60)
         return shorten(value, LONGEST_LABEL)
 
-    def setting(self, value: Any, brief: bool = False) -> str:
-        """Such as "price = 11", or if `brief` "r = 11"."""
+    def setting(self, value: Any) -> str:
+        """Such as "price = 11"."""
         text = (typeset if self.numeric else str)(self.show(value)) or "not set"
         if self.name == "label":
             return f"“{text}”"
-        if brief and self.symbol and self.numeric and "_" not in symbol_text(self.symbol):
-            return f"{symbol_text(self.symbol)} = {text}"
         return f"{self.words} = {text}"
 
 

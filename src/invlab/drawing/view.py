@@ -96,7 +96,7 @@ class View:
         return found[np.lexsort([dimension.codes[found] for dimension in free])] if free else found
 
     def describe(self, scenario: int, *free: Dimension, swept: str = "") -> str:
-        """Where a scenario lies in the dimensions that are neither free nor swept: "r = 11, c₂ = 5"."""
+        """Where a scenario lies in the dimensions that are neither free nor swept: "price = 11"."""
         held = [d for d in self.dimensions if d not in free and not (d.numeric and d.axes[0].name == swept)]
         return ", ".join(d.setting(d.codes[scenario]) for d in held)
 

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable
 Format = Callable[[float], str]
 
 PLAIN_RANGE = (1e-4, 1e8)  # sizes outside it get an exponent
-ROUNDING_NOISE = 1e-14  # a value below this share of its column's largest is shown as 0
+ROUNDING_NOISE = 1e-13  # a value below this, and below this share of its column's largest, is shown as 0
 
 GREEK = {
     name: unicodedata.lookup(
@@ -47,6 +47,11 @@ def symbol_text(symbol: str) -> str:
     )
 
 
+def heading(words: str, symbol: str) -> str:
+    """Such as "price of shop 1, r₁"."""
+    return f"{words}, {symbol_text(symbol)}" if symbol else words
+
+
 def _magnitude(value: float) -> int:
     return math.floor(math.log10(abs(value))) if value else 0
 
@@ -78,7 +83,7 @@ def result_format(values: Iterable[float], digits: int = 4) -> Format:
     def show(value: float) -> str:
         if not math.isfinite(value):
             return significant(value)
-        if abs(value) <= ROUNDING_NOISE * largest:
+        if abs(value) <= ROUNDING_NOISE * min(largest, 1):
             return _fixed(0, decimals if _is_plain(largest) else 0)
         if not _is_plain(value):
             mantissa, exponent = f"{value:.{digits - 1 if not _is_plain(largest) else 1}e}".split("e")

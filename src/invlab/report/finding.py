@@ -39,14 +39,21 @@ def finding(subject: Subject, tallies: Sequence[Tally], census: Census) -> list[
 
 
 def _winners(subject: Subject, whole: Tally) -> str:
-    wins = whole.wins[0]
-    first, *others = (j for j in np.argsort(-wins, kind="stable") if wins[j])
-    kind = "scenario" if wins.sum() == subject.total else "solved scenario"
-    opening = f"The strategy {subject.strategies[first]} is best"
-    if not others:
-        return f"{opening}." if subject.total == 1 else f"{opening} in {_all(wins.sum(), kind)}."
-    rest = [f"{subject.strategies[j]} in {wins[j]:,}" for j in others]
-    return listing([f"{opening} in {wins[first]:,} of {count(wins.sum(), kind)}", *rest]) + "."
+    """Ties count for the plain strategy, so all that can be said of it is that nothing beats it."""
+    wins, decided = dict(zip(subject.strategies, whole.wins[0].tolist(), strict=True)), int(whole.wins.sum())
+    kind = "scenario" if decided == subject.total else "solved scenario"
+    unbeaten = wins.pop(subject.plain, 0)
+    ranked = sorted(filter(wins.get, wins), key=lambda name: -wins[name])
+    everywhere = f" in {_all(decided, kind)}" * (subject.total > 1)
+    if not ranked:
+        return f"No strategy beats {subject.plain}" + (
+            f" in any of the {decided:,} {kind}s." if decided > 1 else f"{everywhere}."
+        )
+    if wins[ranked[0]] == decided:
+        return f"The strategy {ranked[0]} is best{everywhere}."
+    first = f"The strategy {ranked[0]} is best in {wins[ranked[0]]:,} of {count(decided, kind)}"
+    rest = f"; nothing beats {subject.plain} in the other {unbeaten:,}" if unbeaten else ""
+    return listing([first, *(f"{name} in {wins[name]:,}" for name in ranked[1:])]) + f"{rest}."
 
 
 def _all(number: int, noun: str) -> str:

@@ -7,7 +7,6 @@ Headings wrap first, then long text; then the type gets smaller; last the column
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -17,7 +16,9 @@ from invlab.report.sheet import Field, Sheet, is_number, spans
 
 # In points. The text block of article at 10pt, 345 by 550, is the smallest in common use.
 PAGE_WIDTH, PAGE_HEIGHT, CAPTION_HEIGHT = 343.0, 535.0, 50.0
-SIZES = ((9, 4.0), (8, 3.0), (7, 2.5))  # of the type, each with half the gap between columns
+SIZES = ((9, 6.0), (9, 4.0), (8, 3.0), (7, 2.5))  # of the type, each with half the gap between columns
+EM = {9: 8.75, 8: 8.0, 7: 7.55}  # the width of an em of `tex.width`: small type is cut wider
+NOTE_SIZE = 8
 LEADING = 1.2
 # In em.
 LONG_TEXT = 13.0  # text that is wider may wrap
@@ -59,7 +60,7 @@ class _Column:
         if natural > LONG_TEXT and not field.numeric:
             words = [word for cell in printed for word in cell.split() if len(word) <= tex.LONGEST_WORD]
             floor = NARROWEST_PROSE if natural > 4 * NARROWEST_PROSE else NARROWEST_TEXT
-            cells = min(natural, max([floor, *map(tex.width, words)]))
+            cells = min(natural, max([floor, *(tex.width(word) * (BOLD if bold else 1) for word in words)]))
         heading = [tex.width(tex.shown(word)) for word in _heading_text(field).split()]
         even = tex.width(tex.shown(field.words)) / (MOST_HEADING_LINES - 1)
         return _Column(field, natural, max(cells, even, *heading, tex.symbol_width(field.symbol)))
@@ -75,8 +76,15 @@ class _Column:
 
 
 def _heading_text(field: Field) -> str:
-    """A name such as if_shortage may break after its underscore, which `_stack` closes up again."""
-    return re.sub(r"(\S{14})(?=\S{4})", r"\1 ", field.words.replace("_", "_ "))
+    """With a space wherever it may break: after an underscore too, and within a very long word."""
+    pieces: list[str] = []
+    for word in field.words.replace("_", "_ ").split():
+        pieces.append("")
+        for character in word:
+            if tex.width(tex.shown(pieces[-1] + character)) > NARROWEST_TEXT:
+                pieces.append("")
+            pieces[-1] += character
+    return " ".join(pieces)
 
 
 def _fit(columns: list[_Column], size: int, gap: float) -> bool:
@@ -92,12 +100,12 @@ def _fit(columns: list[_Column], size: int, gap: float) -> bool:
             else 0
         )
         under[-1].width += max(needed - _spanned(under, size, gap), 0)
-    spare = PAGE_WIDTH / size - _spanned(columns, size, gap)
+    spare = PAGE_WIDTH / EM[size] - _spanned(columns, size, gap)
     for wanted in (
         lambda c: c.natural,
         lambda c: min(tex.width(tex.shown(_heading_text(c.field))), LONG_TEXT / 2),
     ):
-        left = max(PAGE_WIDTH / size - _spanned(columns, size, gap), 0)
+        left = max(PAGE_WIDTH / EM[size] - _spanned(columns, size, gap), 0)
         lacks = [max(wanted(column) - column.width, 0) for column in columns]
         for column, lack in zip(columns, lacks, strict=True):
             column.width += lack + 1e-9 if sum(lacks) <= left else lack * left / sum(lacks)
@@ -105,7 +113,7 @@ def _fit(columns: list[_Column], size: int, gap: float) -> bool:
 
 
 def _spanned(columns: list[_Column], size: int, gap: float) -> float:
-    return sum(column.width for column in columns) + 2 * gap / size * (len(columns) - 1)
+    return sum(column.width for column in columns) + 2 * gap / EM[size] * (len(columns) - 1)
 
 
 def _deal(sheet: Sheet) -> tuple[list[list[_Column]], int, float]:
@@ -116,7 +124,7 @@ def _deal(sheet: Sheet) -> tuple[list[list[_Column]], int, float]:
             return [columns], size, gap
     size, gap = SIZES[-1]
     leading = [c for c in columns if c.field.key or c.field.words == "Strategy"]
-    if sum(column.least + 1 for column in leading) > 0.45 * PAGE_WIDTH / size:
+    if sum(column.least + 1 for column in leading) > 0.45 * PAGE_WIDTH / EM[size]:
         leading = [_Column.of(Field("Row", [str(row + 1) for row in range(len(sheet))], numeric=True))]
     rest = [column for column in columns if not any(column is other for other in leading)]
     parts = [list(leading)]
@@ -193,14 +201,19 @@ def _pages(sheet: Sheet, columns: list[_Column], room: float) -> list[range]:
     return [range(start, end) for start, end in zip(breaks, [*breaks[1:], len(sheet)], strict=True)]
 
 
+def _font(size: int) -> str:
+    return rf"\fontsize{{{size}}}{{{size * LEADING:.1f}}}\selectfont"
+
+
 def _tabulars(sheet: Sheet, notes: str) -> Iterator[list[str]]:
     parts, size, gap = _deal(sheet)
-    below = _line_count(notes, PAGE_WIDTH / size) + 1
+    below = (_line_count(notes, PAGE_WIDTH / EM[NOTE_SIZE]) + 1) * NOTE_SIZE / size
     for columns in parts:
         _fit(columns, size, gap)
         head, depth = _head(columns, size, gap)
         kinds = "".join(
-            f"p{{{c.width * size:.1f}pt}}" if c.wraps else "r" if c.field.numeric else "l" for c in columns
+            f"p{{{c.width * EM[size]:.1f}pt}}" if c.wraps else "r" if c.field.numeric else "l"
+            for c in columns
         )
         for rows in _pages(sheet, columns, (PAGE_HEIGHT - CAPTION_HEIGHT) / (size * LEADING) - depth - below):
             body = []
@@ -209,7 +222,7 @@ def _tabulars(sheet: Sheet, notes: str) -> Iterator[list[str]]:
                 body += [r"\addlinespace[0.35em]"] * (opens and row > rows.start)
                 body.append(_row(columns, row, bool(sheet.groups) and not opens and row > rows.start)[0])
             yield [
-                rf"\fontsize{{{size}}}{{{size * LEADING:.1f}}}\selectfont\setlength{{\tabcolsep}}{{{gap}pt}}",
+                rf"{_font(size)}\setlength{{\tabcolsep}}{{{gap}pt}}",
                 rf"\begin{{tabular}}{{@{{}}{kinds}@{{}}}}",
                 *(r"\toprule", *head, r"\midrule", *body, r"\bottomrule"),
                 r"\end{tabular}",
@@ -234,7 +247,8 @@ def to_latex(sheet: Sheet) -> str:
         )
         lines += [r"\smallskip", *tabular]
         if part == len(tabulars) and notes:
-            lines += [r"\par\medskip", rf"\parbox{{\linewidth}}{{\raggedright {tex.escape(notes, True)}}}"]
+            text = tex.escape(notes, True).replace(" = ", "~=~")
+            lines += [r"\par\medskip", rf"\parbox{{\linewidth}}{{{_font(NOTE_SIZE)}\raggedright {text}\par}}"]
         lines.append(r"\end{table}")
     # Full pages of floats would otherwise queue up, until LaTeX has too many.
     return "\n".join([*lines, *[r"\clearpage"] * (len(tabulars) > 2)]) + "\n"

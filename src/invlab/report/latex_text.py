@@ -75,7 +75,7 @@ def _native(character: str) -> str | None:
         return f"${{{_MATHEMATICS[character]}}}$"
     if character.isascii():
         return character if character.isprintable() else " "
-    base, *marks = unicodedata.normalize("NFD", character)
+    base, *marks = list(unicodedata.normalize("NFD", character))
     if base.isascii() and base.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
         return f"\\{_ACCENTS[marks[0]]}{{{base}}}"
     plain = unicodedata.normalize("NFKC", character)
@@ -98,7 +98,7 @@ def escape(text: str, breakable: bool = False) -> str:
     """With `breakable`, a very long word may break between lines."""
     words = []
     for word in text.split():
-        joint = r"\allowbreak{}" if breakable and len(word) > LONGEST_WORD else ""
+        joint = r"\allowbreak{}" if breakable and len(shown(word)) > LONGEST_WORD else ""
         runs = [
             f"{FOREIGN}{{{run}}}{{{_code_points(run)}}}"
             if foreign

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from invlab.drawing.words import symbol_text
+from invlab.drawing.words import heading
 from invlab.report.sheet import Field, Sheet
 
 WIDEST_PADDING = 40
@@ -19,10 +19,10 @@ def escape(text: str) -> str:
 
 
 def _column(field: Field) -> list[str]:
-    heading = f"{field.span}: {field.words}" if field.span else field.words
+    words = f"{field.span}: {field.words}" if field.span else field.words
     cells, bold = [escape(cell) for cell in field.cells], set(field.bold)
     cells = [f"**{cell}**" if row in bold else cell for row, cell in enumerate(cells)]
-    lines = [escape(f"{heading} {symbol_text(field.symbol)}".strip()), *cells]
+    lines = [escape(heading(words, field.symbol)), *cells]
     width = min(max(3, *map(len, lines)), WIDEST_PADDING)
     lines.insert(1, "-" * (width - 1) + (":" if field.numeric else "-"))
     return [line.rjust(width) if field.numeric else line.ljust(width) for line in lines]

@@ -58,7 +58,7 @@ def _abridged(data: Any) -> Any:
     if isinstance(data, Mapping):
         return {key: _abridged(value) for key, value in data.items()}
     if isinstance(data, list | tuple):
-        more = [f"… and {len(data) - LONGEST_LIST:,} more, in manifest.json"] * (len(data) > LONGEST_LIST)
+        more = [f"… and {len(data) - LONGEST_LIST:,} more"] * (len(data) > LONGEST_LIST)
         return [*map(_abridged, data[:LONGEST_LIST]), *more]
     return data
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from invlab.core.declaration import Column
-from invlab.drawing.words import count, listing, sentence_case, shorten, symbol_text
+from invlab.drawing.words import count, heading, listing, sentence_case, shorten
 from invlab.report import tables
 from invlab.report.sheet import MOST_ROWS, NOTHING, Field, Sheet
 from invlab.report.subject import Subject
@@ -61,7 +61,7 @@ class _Blocks:
             grouping = self.groups[0][0].grouping
             words = sentence_case(grouping.words) if self.parts else "Group"
             return [Field(words, labels, grouping.symbol, numeric, key=True)]
-        names = [f"{t.grouping.words} {symbol_text(t.grouping.symbol)}".strip() for t, _ in self.groups[:-1]]
+        names = [heading(t.grouping.words, t.grouping.symbol) for t, _ in self.groups[:-1]]
         return [
             Field("Parameter", column([*names, "all"]), key=True),
             Field("Value", labels, numeric=numeric, key=True),
@@ -163,7 +163,7 @@ def _spread_fields(column: Column, blocks: _Blocks, shown: np.ndarray, ranged: b
     if not ranged:
         return [Field(words, number_cells(mean), column.symbol, numeric=True)]
     low, high = (np.where(np.isnan(mean), np.nan, ends) for ends in (low, high))
-    span, together = f"{words} {symbol_text(column.symbol)}".strip(), np.array([low, high])
+    span, together = heading(words, column.symbol), np.array([low, high])
     parts = {"mean": mean, "min": low, "max": high}
     return [
         Field(part, number_cells(v, beside=together), numeric=True, span=span) for part, v in parts.items()

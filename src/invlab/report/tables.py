@@ -70,7 +70,8 @@ def strategies_title(subject: Subject) -> str:
 
 
 def common_notes(subject: Subject, costs: np.ndarray, marked: str = "the lowest cost") -> list[str]:
-    notes = [f"Bold marks {marked}."] if subject.has_contest and np.isfinite(costs).any() else []
+    ties = f"; a tie goes to {subject.plain}" if subject.has_saving else ""
+    notes = [f"Bold marks {marked}{ties}."] if subject.has_contest and np.isfinite(costs).any() else []
     if (costs < 0).any():
         notes.append("A negative cost is a profit.")
     if subject.yardsticks:

@@ -17,7 +17,9 @@ from invlab.drawing.words import input_format, shorten
 from invlab.report.sheet import MOST_ROWS
 from invlab.report.subject import Subject
 
+MOST_NUMBERS = 12  # values of a parameter that each get a group
 RANGES = 5  # into which a parameter with many values is cut
+MOST_DEALT = 100  # values that are dealt evenly into the ranges; past this, ranges have round ends
 MOST_REASONS = 200  # distinct notes that are counted one by one
 VARIES = "varies"
 
@@ -74,12 +76,20 @@ def by_result(subject: Subject, name: str) -> Grouping | None:
     )
 
 
+def _round_edges(low: float, high: float) -> np.ndarray:
+    """About RANGES ranges between round numbers, which cover these."""
+    steps = 10 ** np.floor(np.log10((high - low) / RANGES)) * np.array([1, 2, 2.5, 5, 10])
+    step = steps[np.searchsorted(steps, (high - low) / (RANGES + 1))]
+    edges = step * np.arange(np.floor(low / step), np.ceil(high / step) + 1)
+    return np.concatenate([[min(edges[0], low)], edges[1:]])
+
+
 def by_axis(axis: Axis, most: int) -> Grouping | None:
     """By each value of a parameter, or by ranges if it has more than `most`."""
     levels = axis.levels
     if axis.size < 2:
         return None
-    if levels is not None and len(levels) <= (min(most, 12) if axis.numeric else most):
+    if levels is not None and len(levels) <= (min(most, MOST_NUMBERS) if axis.numeric else most):
         values = levels.to_pylist()
         show = input_format(v for v in values if v is not None) if axis.numeric else axis.show
         labels = ["not set" if value is None else show(value) for value in values]
@@ -92,8 +102,8 @@ def by_axis(axis: Axis, most: int) -> Grouping | None:
         )
     if not axis.numeric or not axis.low < axis.high:
         return None
-    if levels is None:
-        edges = np.linspace(axis.low, axis.high, RANGES + 1)
+    if levels is None or len(levels) > MOST_DEALT:
+        edges = _round_edges(axis.low, axis.high)
         lows, highs = edges[:-1], edges[1:]
     else:
         parts = [part for part in np.array_split(as_floats(levels.drop_null()), RANGES) if len(part)]

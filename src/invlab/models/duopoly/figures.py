@@ -39,7 +39,7 @@ def _regions(figure: matplotlib.figure.Figure, view: View) -> bool:
         corners = np.array(OUTLINES[letter])
         axes.fill(*corners.T, facecolor=fill, edgecolor=style.INK, linewidth=0.6)
         backing = {"facecolor": fill, "edgecolor": "none", "pad": 1.2}
-        axes.text(*corners.mean(axis=0), name, ha="center", va="center", size=10, bbox=backing, zorder=4)
+        axes.text(*corners.mean(axis=0), name, ha="center", va="center", size=12, bbox=backing, zorder=4)
     solved = np.flatnonzero(view.wide.solved) if view.chosen is None else np.array([view.chosen])
     times = np.array([shop.sell_out_time[solved] for shop in shops(view.numeric_batch())])
     points = np.unique(np.where(times < HORIZON, times, EDGE - 0.03).round(4), axis=1)

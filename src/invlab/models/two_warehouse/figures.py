@@ -56,7 +56,7 @@ def _stocks(axes: Axes, firm: Firm, rented: float, stocked: float, cycle: float)
     due = firm.credit_period[0]
     end = 1.04 * (max(cycle, due) if due <= FAR * cycle else cycle)
     if due <= end:
-        axes.axvline(due, **style.line(3), label="payment date M", clip_on=False)
+        axes.axvline(due, **style.line(3), label="payment date", clip_on=False)
     else:
         words = f"payment at M = {typeset(significant(due))} →"
         axes.text(1, 0.95, words, transform=axes.transAxes, ha="right", va="top")
@@ -69,7 +69,7 @@ def _stocks(axes: Axes, firm: Firm, rented: float, stocked: float, cycle: float)
         else:
             groups.append([mark])
     for group in groups:
-        where = np.mean([time for time, _ in group])
+        where = (group[0][0] + group[-1][0]) / 2
         words = "$" + r",\,".join(symbol for _, symbol in group) + "$"
         axes.text(where, 1.02, words, transform=axes.get_xaxis_transform(), ha="center")
     axes.vlines(
@@ -84,13 +84,12 @@ def _stocks(axes: Axes, firm: Firm, rented: float, stocked: float, cycle: float)
 
 
 def _credit(figure: matplotlib.figure.Figure, view: View) -> bool:
-    due, focus = view.parameter("credit_period"), view.focus()
+    due = view.parameter("credit_period")
+    focus = view.focus(view.numbers("shortage_time", "rented") > 0)  # without a shortage there is no case III
     if not (view.asked or np.nanmax(due) > 0):
         return False
-    if view.dimension("credit_period"):
-        known = due[view.wide.solved]
-        low, high = known.min(), known.max()
-    else:
+    low, high = due[view.wide.solved].min(), due[view.wide.solved].max()
+    if low == high:
         low, high = 0, max(2 * np.nanmax(view.wide.numbers("cycle_time")[focus]), 1.2 * due[focus])
     periods = np.linspace(low, high, POINTS)
     batch = view.batch(focus, credit_period=periods)
@@ -99,6 +98,8 @@ def _credit(figure: matplotlib.figure.Figure, view: View) -> bool:
     for strategy in view.strategies:
         found = view.solve(strategy, batch)
         profit, case = found["profit_rate"], found["credit_case"]
+        if low == 0:  # case I holds at M = 0 alone where nothing is rented, which is no change to mark
+            case[0] = case[1]
         if not np.isfinite(profit).any():
             continue
         for index, (name, words) in enumerate(zip(CASES, _CASE_WORDS, strict=True)):

@@ -1,0 +1,73 @@
+"""The order bands by period, for any model whose detail table `policy` lists them."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from invlab.core.declaration import Figure
+from invlab.drawing import style
+from invlab.drawing.view import View
+
+if TYPE_CHECKING:
+    import matplotlib.figure
+    from matplotlib.axes import Axes
+
+MOST_APART = 30  # periods whose bars have a gap between them
+BAR = 0.7  # of a period's width
+_STOCKS = ["stock_from", "stock_to", "order_up_to"]
+
+
+def _bands(figure: matplotlib.figure.Figure, view: View) -> bool:
+    focus = view.focus(np.fmax.reduce(view.wide.numbers("bands"), axis=1))
+    policy, periods = view.detail("policy", focus), int(view.parameter("periods")[focus])
+    stocks = policy[_STOCKS].to_numpy(dtype=float)
+    finite = np.append(stocks[np.isfinite(stocks)], 0)
+    reach = np.ptp(finite) or 1.0
+    limits = finite.min() - 0.2 * reach, finite.max() + 0.08 * reach
+    strategies = [name for name in view.strategies if np.isfinite(view.numbers("cost", name)[focus])]
+    (row,) = style.panels(figure, len(strategies), height=3.5, sharey=True)
+    for axes, strategy in zip(row, strategies, strict=True):
+        _draw(axes, policy[policy["strategy"] == strategy], periods, limits)
+        axes.set(title=strategy, xlabel="Period", xlim=(0.4, periods + 0.6), ylim=limits)
+        axes.locator_params(axis="x", integer=True, min_n_ticks=1)
+    row[0].set_ylabel("Stock")
+    style.subtitle(figure, view.describe(focus))
+    style.legend(figure)
+    return True
+
+
+def _draw(axes: Axes, bands: pd.DataFrame, periods: int, limits: tuple[float, float]) -> None:
+    from matplotlib.collections import PolyCollection
+
+    axes.axhline(0, color=style.GREY, linewidth=0.5)
+    if bands.empty:
+        axes.text(0.5, 0.6, "never orders", transform=axes.transAxes, ha="center")
+        return
+    period = bands["period"].to_numpy(dtype=float)
+    low, high, level = np.clip(bands[_STOCKS].to_numpy(dtype=float), *limits).T
+    apart = periods <= MOST_APART
+    half = BAR / 2 if apart else 0.5
+    left, right = period - half, period + half
+    corners = np.array([[left, low], [right, low], [right, high], [left, high]]).transpose(2, 0, 1)
+    look: dict[str, Any] = {
+        "facecolor": style.FILLS[1],
+        "edgecolor": style.BLUE,
+        "linewidth": 0.5 * apart,
+        "antialiased": apart,
+    }
+    axes.add_collection(PolyCollection(list(corners), label="order if the stock is in a band", **look))
+    if apart:
+        axes.vlines(period, high, level, color=style.INK, linewidth=0.6)
+    size = 4 if apart else 1.5
+    axes.plot(period, level, "o", color=style.INK, markersize=size, label="up to the next dot above")
+
+
+BANDS = Figure(
+    "bands",
+    "The order bands by period. Where the opening stock lies in a band, order up to the band’s dot; "
+    "elsewhere order nothing.",
+    _bands,
+)

@@ -1,0 +1,79 @@
+"""Cost and waste against shelf life, and the dynamic level against old stock."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from invlab.core.declaration import Figure
+from invlab.drawing import style
+from invlab.drawing.view import View
+
+if TYPE_CHECKING:
+    import matplotlib.figure
+
+LONGEST_SWEPT = 8  # periods of shelf life, where the study itself has only one
+_MEASURES = ("cost", "expected_waste")
+
+
+def _shelf(figure: matplotlib.figure.Figure, view: View) -> bool:
+    focus, dimension = view.focus(), view.dimension("shelf_life")
+    if dimension and dimension.numeric:
+        line = view.through(focus, dimension)
+        lives = view.parameter("shelf_life")[line]
+        found = {s: {name: view.numbers(name, s)[line] for name in _MEASURES} for s in view.strategies}
+    elif dimension or view.asked:
+        lives = np.arange(1.0, min(view.parameter("periods")[focus] + 1, LONGEST_SWEPT) + 1)
+        found = {s: view.solve(s, view.batch(focus, shelf_life=lives)) for s in view.strategies}
+    else:
+        return False
+    (row,) = style.panels(figure, len(_MEASURES))
+    for axes, name in zip(row, _MEASURES, strict=True):
+        for strategy, columns in found.items():
+            look = style.line(style.strategy_index(view, strategy), points=1)
+            axes.plot(lives, columns[name], **look, label=strategy)
+        axes.set(xlabel=style.title(*view.heading("shelf_life")), ylabel=style.title(*view.heading(name)))
+        axes.locator_params(axis="x", integer=True)
+        style.rule(axes)
+    style.subtitle(figure, view.describe(focus, swept="shelf_life"))
+    style.legend(figure)
+    return True
+
+
+def _levels(figure: matplotlib.figure.Figure, view: View) -> bool:
+    # Old stock is the state only with a shelf life of 2, and there is none before the second period.
+    suitable = np.isfinite(view.numbers("cost", "dynamic"))
+    suitable &= (view.parameter("shelf_life") == 2) & (view.parameter("periods") > 1)
+    focus = view.focus(suitable)
+    if not suitable[focus]:
+        return False
+    policy = view.detail("policy", focus)
+    policy, last = policy[policy["strategy"] == "dynamic"], int(view.parameter("periods")[focus])
+    ((axes,),) = style.panels(figure, height=3.7)
+    if np.isfinite(constant := view.numbers("order_up_to", "constant")[focus]):
+        axes.axhline(constant, **style.line(0), label="constant level")
+    for index, period in enumerate(sorted({2, max(last - 1, 2), last}), start=1):
+        rows = policy[policy["period"] == period].sort_values("old_stock")
+        words = f"period {period}" + ", the last" * (period == last)
+        axes.plot(rows["old_stock"], rows["order_up_to"], **style.line(index, len(rows)), label=words)
+    idle = policy[np.isclose(policy["order_up_to"], policy["old_stock"], atol=0)]["old_stock"]
+    if len(idle) > 1:
+        ends = [idle.min(), idle.max()]
+        axes.plot(ends, ends, color="#D5D5D5", linewidth=5, zorder=1, label="nothing is ordered")
+    axes.set(xlabel=style.title("old stock", "w"), ylabel=style.title("order up to", "z"))
+    style.subtitle(figure, view.describe(focus))
+    style.legend(figure)
+    return True
+
+
+FIGURES = (
+    Figure(
+        "shelf",
+        "Cost and waste against the shelf life. The dynamic policy exists only for some lives.",
+        _shelf,
+    ),
+    Figure(
+        "levels", "The level of the dynamic policy against the old stock that a period opens with.", _levels
+    ),
+)
