@@ -52,7 +52,7 @@ def _column(parameter: Parameter, rows: pa.Table, sources: Sources) -> Any:
     if parameter.kind in FILE_KINDS:
         columns = rows[parameter.column].to_pylist() if parameter.column else [None] * len(rows)
         pairs = _coded(list(zip(values.to_pylist(), columns, strict=True)))
-        return Coded(pairs.codes, [sources.get((parameter.name, *pair), pair[0]) for pair in pairs.values])
+        return Coded(pairs.codes, [sources.get((parameter.name, f, c), f) for f, c in pairs.values])
     encoded = pc.dictionary_encode(values.combine_chunks(), null_encoding="encode")
     return Coded(encoded.indices.to_numpy().astype(np.intp), encoded.dictionary.to_pylist())
 

@@ -1,0 +1,67 @@
+# Each target sets up what it needs. Only Python 3.11 or later is assumed: `make PYTHON=python3.12` picks one.
+
+PYTHON ?= $(shell for p in python3 python3.14 python3.13 python3.12 python3.11 python; do \
+	$$p -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$p && break; done)
+
+# Relative, and with modules in place of scripts, so that the checkout's path may hold spaces.
+PY := .venv/bin/python
+PIP := -m pip install --quiet --disable-pip-version-check --no-compile
+# Bytecode saves seconds at every start. Unlike pip, this uses all cores and skips the libraries' own tests.
+COMPILE := -m compileall -qq -j 0 -x '/tests/'
+
+.PHONY: run install test test-cluster lint bench
+
+run: .venv/installed  # make run ARGS="my_study.yaml --out mine" runs another study
+	$(PY) -m invlab run $(or $(ARGS),config/config.yaml)
+
+install: .venv/installed
+
+test: .venv/installed-dev
+	$(PY) -m pytest -n auto $(ARGS)
+
+test-cluster: .venv-cluster/installed
+	sh tests/cluster/install-slurm.sh
+	.venv-cluster/bin/python -m pytest -m cluster tests/cluster $(ARGS)
+
+lint: .venv/installed-dev
+	$(PY) -m ruff check .
+	$(PY) -m ruff format --check .
+	$(PY) -m mypy src
+
+bench: .venv-bench/installed
+	.venv-bench/bin/python benchmarks/speed.py $(ARGS)
+
+.venv/installed: pyproject.toml
+	@test -n "$(PYTHON)" || { echo "invlab needs Python 3.11 or later. Install it, or name it: make PYTHON=PATH" >&2; exit 2; }
+	@echo "Installing invlab and its libraries into .venv" >&2
+	$(PY) -m pip --version >/dev/null 2>&1 || "$(PYTHON)" -m venv .venv
+	$(PY) $(PIP) --editable .
+	$(PY) $(COMPILE) .venv/lib src || true
+	touch $@
+
+.venv/installed-dev: .venv/installed
+	$(PY) $(PIP) --editable '.[dev]'
+	$(PY) $(COMPILE) .venv/lib || true
+	touch $@
+
+# An environment that sees all of .venv, for packages that ordinary runs should not have.
+SITE := import sysconfig; site = sysconfig.get_path("purelib")
+define layer
+	$(PY) -m venv --without-pip $(@D)
+	$(PY) -c '$(SITE); print(f"import site; site.addsitedir({site!a})")' \
+		> "$$($(@D)/bin/python -c '$(SITE); print(site)')/base.pth"
+endef
+
+# Where Slurm's controller is down, its plugin delays every start of Snakemake by seconds.
+.venv-cluster/installed: .venv/installed-dev
+	$(layer)
+	$(@D)/bin/python $(PIP) --editable '.[slurm]'
+	$(PY) $(COMPILE) $(@D)/lib || true
+	touch $@
+
+# stockpyl requires its documentation tools, which its solvers do not use.
+.venv-bench/installed: .venv/installed
+	$(layer)
+	$(@D)/bin/python $(PIP) --no-deps stockpyl==1.0.2
+	$(@D)/bin/python $(PIP) jsonpickle tqdm
+	touch $@

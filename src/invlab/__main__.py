@@ -1,0 +1,5 @@
+import sys
+
+from invlab.cli import main
+
+sys.exit(main())

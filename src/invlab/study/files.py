@@ -1,0 +1,58 @@
+"""Hashes, and files that appear whole or not at all."""
+
+import hashlib
+import json
+import os
+import uuid
+from pathlib import Path
+from typing import Any
+
+
+def digest(*parts: Any) -> str:
+    """A hash of plain data."""
+    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
+
+
+def file_hash(path: Path) -> str | None:
+    """The SHA-256 of a file, or None if there is no such file."""
+    try:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except (FileNotFoundError, IsADirectoryError, NotADirectoryError):
+        return None
+
+
+def hashes(folder: Path) -> dict[str, str]:
+    """The hash of each file below a folder, by its relative path."""
+    files = sorted(path for path in folder.rglob("*") if path.is_file())
+    return {path.relative_to(folder).as_posix(): str(file_hash(path)) for path in files}
+
+
+def move(source: Path, target: Path) -> None:
+    """Put a finished file in its place in one step, once its content is on the disk."""
+    with source.open("rb") as file:
+        os.fsync(file.fileno())
+    target.parent.mkdir(parents=True, exist_ok=True)
+    source.replace(target)
+
+
+def write(target: Path, content: bytes | memoryview, scratch: Path) -> None:
+    """Write a file by way of a folder on the same disk, which is where a crash leaves its remains."""
+    draft = scratch / f"{uuid.uuid4().hex}.tmp"
+    try:
+        draft.write_bytes(content)
+        move(draft, target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def write_json(target: Path, data: Any, scratch: Path) -> None:
+    write(target, (json.dumps(data, indent=1) + "\n").encode(), scratch)
+
+
+def read_json(path: Path) -> Any:
+    """The content, or None if the file is missing or damaged."""
+    try:
+        return json.loads(path.read_bytes())
+    except (FileNotFoundError, IsADirectoryError, NotADirectoryError, ValueError):
+        return None

@@ -1,0 +1,64 @@
+"""The job that solves pieces of experiments and saves them as shards."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator
+from itertools import groupby
+
+import numpy as np
+
+from invlab.core import engine
+from invlab.core.resolve import HistoryReader
+from invlab.errors import InputError
+from invlab.models.registry import built_in
+from invlab.study import shards
+from invlab.study.files import read_json, write_json
+from invlab.study.folders import RunFolder
+from invlab.study.planned import Piece, Planned, load_planned
+
+PATIENCE = 4.0  # seconds: a piece that proves slower than planned is saved in shards of about this length
+FIRST_TRY = 4  # scenarios of a user's model, whose declared time nobody has checked
+GROWTH = 8
+
+
+def solve_job(run: RunFolder, job: int) -> None:
+    solved = 0
+    for number, members in groupby(read_json(run.task("solve", job)), key=lambda member: member[0]):
+        solver = _Solver(load_planned(run.experiment(number)), run)
+        for _, piece in members:
+            for size in solver.solve(Piece(*piece)):
+                solved += size
+                write_json(run.progress(job), solved, run.path)
+
+
+class _Solver:
+    def __init__(self, planned: Planned, run: RunFolder) -> None:
+        self.planned, self.run = planned, run
+        self.read_history: HistoryReader = planned.open_data(run.store)[1]
+        self.at_once = planned.experiment.block if built_in(planned.experiment.reference) else FIRST_TRY
+
+    def solve(self, piece: Piece) -> Iterator[int]:
+        """Yields the size of each shard once it is safe."""
+        receipt = self.planned.receipt(piece.start)
+        if receipt.exists():  # from an earlier attempt at this job
+            yield piece.size
+            return
+        positions, made = self.planned.unsolved(piece.start, piece.stop), []
+        patience = max(PATIENCE, 2 * piece.seconds)
+        while len(positions):
+            if not self.run.jobs.exists():
+                raise InputError("The run that started this job has ended.")
+            now, positions = positions[: self.at_once], positions[self.at_once :]
+            began = time.monotonic()
+            made.append((self._shard(now), len(now)))
+            fitting = int(patience * len(now) / max(time.monotonic() - began, 1e-6))
+            self.at_once = max(1, min(fitting, GROWTH * self.at_once))
+            yield len(now)
+        write_json(receipt, made, self.run.path)
+
+    def _shard(self, positions: np.ndarray) -> str:
+        experiment = self.planned.experiment
+        scenarios = experiment.scenarios(positions, self.read_history)
+        solved = engine.solve(experiment.model, scenarios, experiment.strategies)
+        return shards.save(shards.pack(experiment.model, solved), self.planned.shards, self.run.path)
