@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import argparse
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Callable, Sequence
@@ -22,6 +24,7 @@ COMMANDS = {
 }
 INTERRUPTED = 130  # as shells report Ctrl-C
 PIPE_CLOSED = 141
+NEW_OBJECTS = 200_000  # between collections of garbage
 
 
 class _Parser(argparse.ArgumentParser):
@@ -83,7 +86,14 @@ def guarded(action: Callable[[], int]) -> int:
     return status
 
 
+def start_fast() -> None:
+    """Collecting garbage among imported modules, and again at exit, is a good part of a short command."""
+    gc.set_threshold(NEW_OBJECTS)
+    atexit.register(gc.freeze)
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
+    start_fast()
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")  # a label that the terminal cannot show
     return guarded(lambda: _dispatch(list(sys.argv[1:] if arguments is None else arguments)))

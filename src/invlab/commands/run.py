@@ -14,10 +14,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from invlab.cli import INTERRUPTED
+from invlab.commands.launcher import Launcher
 from invlab.commands.options import whole_number
 from invlab.errors import InputError
 from invlab.study import summary
-from invlab.study.launcher import Launcher
 
 if TYPE_CHECKING:
     from invlab.study.session import Session

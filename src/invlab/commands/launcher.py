@@ -17,6 +17,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from invlab.cli import start_fast
 from invlab.study.folders import RUN_VARIABLE
 
 KEPT_LINES = 2000  # in memory, since the log may be on a full disk
@@ -84,6 +85,7 @@ def _watch_parent(pipe: int) -> None:
 
 def main() -> None:
     signal.signal(signal.SIGINT, _interrupt)
+    start_fast()
     from snakemake import cli
 
     if line := sys.stdin.buffer.readline():
