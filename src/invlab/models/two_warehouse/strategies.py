@@ -12,7 +12,7 @@ from invlab.models.two_warehouse.cycle import Firm, Stock, lasts
 from invlab.numerics.search import lowest_of_each, minimise
 
 # A case's loss has at most a few dips, and those beyond the first lie early, while the own stock decays.
-_NODES = np.linspace(0, 1, 8) ** 2
+_NODES = np.concatenate([[0], np.geomspace(1e-5, 0.03, 8), np.geomspace(0.06, 1, 7)])
 ROUNDING = 1e-12  # as a share of the loss rate
 TIME_TOLERANCE = 1e-11
 

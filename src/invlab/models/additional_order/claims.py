@@ -1,0 +1,101 @@
+"""The paper's theorem on the order of the optimal quantities.
+
+(S, s) is the optimum of `if_shortage` and S⁰ that of `none`. S¹ is the best level of `always` at that s, and
+s¹ its best extra order at that S.
+"""
+
+import numpy as np
+
+from invlab.core.batch import Batch
+from invlab.core.declaration import Claims, Rule
+from invlab.demand import demand_groups
+from invlab.models.additional_order.conditional import boundary_gain
+from invlab.models.additional_order.convex import highest_after_review, level_after_review
+from invlab.models.additional_order.period import Period
+from invlab.models.additional_order.strategies import optimum
+from invlab.numerics.roots import find_root
+
+TOLERANCE = 1e-6  # of the mean demand for quantities, and of the prices for slopes
+
+ASSUMPTIONS = (
+    Rule("the paper assumes unit_cost > 0", lambda b: b["unit_cost"] == 0),
+    Rule("the paper assumes unit_cost <= emergency_cost", lambda b: b["unit_cost"] > b["emergency_cost"]),
+    Rule(
+        "the paper assumes unit_cost <= emergency_cost <= price",
+        lambda b: np.fmax(b["unit_cost"], b["emergency_cost"]) > b["price"],
+    ),
+    Rule("the paper assumes holding_cost > 0", lambda b: b["holding_cost"] == 0),
+    Rule("the paper assumes shortage_cost > 0", lambda b: b["shortage_cost"] == 0),
+)
+
+STATEMENTS = (
+    "1. With a second order that always comes, the opening level is no higher than without one (S1 <= S0)",
+    "2. Case I (S = 0): s1 <= s",
+    "3. Case II(1): M, A and B place S among S1 and S0, and the slope of always places s1",
+    "4. Case II(2): s1 <= s and S1 <= S <= S0",
+    "5. A misreading, not the paper's: claim 4 with (S1, s1) the joint optimum of always",
+)
+
+
+def held_fixed(period: Period, level: np.ndarray, extra: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """S¹ and s¹."""
+
+    def slope(x: np.ndarray, i: np.ndarray) -> np.ndarray:
+        part = period[i]
+        return part.slope(x) - part.late_slope(x, -np.inf, 1) + part.late_slope(x + extra[i], -np.inf, 1)
+
+    high = np.maximum(level, highest_after_review(period, 1)) + period.law.exceeded(1e-12)
+    best_extra = level_after_review(period, level, np.full_like(level, -np.inf)) - level
+    return find_root(slope, period.initial_stock, high), best_extra
+
+
+def _verdicts(period: Period) -> np.ndarray:
+    (plain, _), (level, extra) = optimum(period, "none"), optimum(period, "if_shortage")
+    level_1, extra_1 = held_fixed(period, level, extra)
+    margin, small = TOLERANCE * period.law.mean, TOLERANCE * period.money / period.law.mean
+    top, beyond = level + extra, period.short_above(level)
+
+    # A and B are what the second order adds to the slope in S, below and above the demand S/γ.
+    chance = period.law.tail(beyond).probability
+    b = period.late_slope(top, beyond, chance) - period.late_slope(level, beyond, chance)
+    a = period.late_slope(top, -np.inf, 1) - period.late_slope(level, -np.inf, 1) - b
+    m = boundary_gain(period, level, extra)
+    above_1, below_1 = level > level_1 + margin, level < level_1 - margin
+    above_0, below_0 = level > plain + margin, level < plain - margin
+    misplaced = ((m < -a - small) & above_1) | ((m > b + small) & below_0)
+    misplaced |= (m > -a + small) & (m < b - small) & (below_1 | above_0)
+    falling = period.late_slope(top, -np.inf, 1)
+    misplaced |= ((falling < -small) & (extra_1 < extra - margin)) | (
+        (falling > small) & (extra_1 > extra + margin)
+    )
+
+    def out_of_order(other_level: np.ndarray, other_extra: np.ndarray) -> np.ndarray:
+        return (other_extra > extra + margin) | (level < other_level - margin) | above_0
+
+    first, inner = level == 0, level > period.initial_stock  # cases II rest on a slope of zero in S
+    early, late = inner & (top <= beyond), inner & (top > beyond)
+    tested = [np.ones_like(first), first, early, late, late]
+    failed = [
+        level_1 > plain + margin,
+        extra_1 > extra + margin,
+        misplaced,
+        out_of_order(level_1, extra_1),
+        out_of_order(*optimum(period, "always")),
+    ]
+    return np.stack([tested, np.logical_and(tested, failed)], axis=1)
+
+
+def _check(batch: Batch) -> list[tuple[np.ndarray, np.ndarray]]:
+    verdicts = np.zeros((len(STATEMENTS), 2, len(batch)), dtype=bool)
+    meets = ~np.any([rule.broken(batch) for rule in ASSUMPTIONS], axis=0) & batch.given("emergency_cost")
+    # The paper's demand comes gradually, and some of it on either side of the review.
+    meets &= (batch["review_time"] > 0) & (batch["review_time"] < 1) & (batch["pattern_exponent"] != 0)
+    chosen = np.flatnonzero(meets)
+    for rows, group in demand_groups(batch.take(chosen)):
+        period = Period.of(group)
+        if not period.law.discrete:
+            verdicts[:, :, chosen[rows]] = _verdicts(period) & (period.review_share > 0)
+    return [(tested, failed) for tested, failed in verdicts]
+
+
+CLAIMS = Claims(STATEMENTS, _check, sample=500)

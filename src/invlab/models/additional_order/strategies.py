@@ -1,0 +1,118 @@
+"""The four strategies, the price of given decisions, and the play of one period."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from invlab.core.batch import Batch
+from invlab.core.outcome import Outcome
+from invlab.demand import demand_groups
+from invlab.models.additional_order import conditional, convex
+from invlab.models.additional_order.period import ON_THE_LINE, Period
+
+WORTHWHILE = 1e-11  # of a period's money; a second order that saves less is as good as never placed
+
+Decisions = tuple[np.ndarray, np.ndarray]
+
+
+def _none(period: Period, plain: np.ndarray) -> Decisions:
+    return plain, 0 * plain
+
+
+def _always(period: Period, plain: np.ndarray) -> Decisions:
+    """The two convex parts are solved apart. Each has its optimum on its own side of the plain level."""
+    level = convex.level_before_review(period, plain)
+    return level, convex.level_after_review(period, plain, np.full_like(plain, -np.inf)) - level
+
+
+def _if_shortage(period: Period, plain: np.ndarray) -> Decisions:
+    level, extra = plain.copy(), 0 * plain
+    if len(rows := np.flatnonzero((period.price > period.late_cost) & (period.review_share > 0))):
+        level[rows] = conditional.best_level(period[rows], plain[rows])
+        extra[rows] = conditional.best_extra(period[rows], level[rows])
+    return level, extra
+
+
+def _adaptive(period: Period, plain: np.ndarray) -> Decisions:
+    return convex.level_before_refill(period, plain), 0 * plain
+
+
+_SEARCHES = {"none": _none, "always": _always, "if_shortage": _if_shortage, "adaptive": _adaptive}
+
+
+def results(period: Period, strategy: str, level: np.ndarray, extra: np.ndarray) -> dict[str, Any]:
+    if strategy == "none":
+        return period.alone(level)
+    if strategy == "adaptive":
+        return period.with_refill(level)
+    return period.with_extra(
+        level, extra, period.short_above(level) if strategy == "if_shortage" else -np.inf
+    )
+
+
+def optimum(period: Period, strategy: str) -> Decisions:
+    plain = convex.opening_level(period)
+    level, extra = _SEARCHES[strategy](period, plain)
+    if strategy in ("always", "if_shortage"):
+        saving = period.cost(plain) - results(period, strategy, level, extra)["cost"]
+        idle = saving <= WORTHWHILE * period.money
+        return np.where(idle, plain, level), np.where(idle, 0.0, extra)
+    return level, extra
+
+
+def _endless(period: Period, strategy: str) -> np.ndarray:
+    """Where stock is free, and more of it always helps because demand has no upper bound."""
+    rest = 1 - period.review_time
+    free_early = (period.unit_cost + period.holding_cost == 0) & (period.price + period.shortage_cost > 0)
+    free_late = (period.emergency_cost + period.holding_cost * rest == 0) & (period.price > period.late_cost)
+    if strategy == "adaptive":  # a free refill does as well, unless customers wait for it
+        waiting = period.shortage_cost * period.pattern.area(period.review_time) > 0
+        free_early &= (period.emergency_cost > 0) | waiting
+    ordered = {"always": True, "if_shortage": period.review_share > 0}.get(strategy, False)
+    return (free_early | (free_late & ordered)) & (not period.law.bounded)
+
+
+def _by_group(batch: Batch, solver: Callable[[Batch], Outcome]) -> Outcome:
+    return Outcome.gather(len(batch), ((rows, solver(group)) for rows, group in demand_groups(batch)))
+
+
+def solve(batch: Batch, strategy: str) -> Outcome:
+    def solve_group(group: Batch) -> Outcome:
+        period = Period.of(group)
+        why = "stock costs nothing to buy and hold, and demand has no upper bound, so more is always better"
+        outcome = Outcome(len(group), **results(period, strategy, *optimum(period, strategy)))
+        return outcome.no_optimum(_endless(period, strategy), why)
+
+    return _by_group(batch, solve_group)
+
+
+def evaluate(batch: Batch, strategy: str) -> Outcome:
+    def price_group(group: Batch) -> Outcome:
+        level, extra = group["order_up_to"], np.nan_to_num(group["extra_order"])
+        outcome = Outcome(len(group), **results(Period.of(group), strategy, level, extra))
+        outcome.invalid(level < group["initial_stock"], "order_up_to is below initial_stock")
+        if strategy in ("none", "adaptive"):
+            outcome.note(extra > 0, f"extra_order is ignored: it is no decision of {strategy}")
+        return outcome
+
+    return _by_group(batch, price_group)
+
+
+def simulate(scenario: Batch, runs: int, generator: np.random.Generator, strategy: str) -> np.ndarray:
+    """The optimal decisions, played along the stock path of each random demand."""
+    whole = Period.of(scenario)
+    level, extra = (decision[0] for decision in optimum(whole, strategy))
+    period = whole[0]
+    demand, review = period.law.draw(generator, runs), period.review_time
+    if strategy == "if_shortage":
+        extra = extra * (period.review_share * demand > level * (1 + ON_THE_LINE))
+    elif strategy == "adaptive":
+        extra = np.maximum(period.refill_share * demand - level, 0)
+    held, short = np.add(
+        period.pattern.areas(level, demand, 0.0, review),
+        period.pattern.areas(level + extra, demand, review, 1.0),
+    )
+    bought = period.unit_cost * (level - period.initial_stock) + period.emergency_cost * extra
+    stock = period.holding_cost * held + period.shortage_cost * short
+    return bought + stock - period.price * np.minimum(demand, level + extra)
