@@ -61,8 +61,8 @@ def test_strategies_side_by_side_with_every_kind_of_row(tmp_path):
     assert shown["Cost rate, α₁"].tolist() == ["0.5", "0.5", "1.0", "2.0", "7.0", "9.0", "-1.0"]
     assert report.text("strategies").count("**5.000**") == 2
     assert report.summary["finding"] == (
-        "The strategy clever is best in 2 of 6 solved scenarios; nothing beats plain in the other 4. "
-        "Against plain, the best strategy saves 1.667 (16.7%) on average, and at most 5 (cost rate = 0.5). "
+        "The strategy “clever” is best in 2 of 6 solved scenarios; nothing beats “plain” in the other 4. "
+        "Against “plain”, the best strategy saves 1.667 (16.7%) on average, and at most 5 (cost rate = 0.5). "
         "1 scenario is invalid and 1 scenario has a strategy with no optimum."
     )
 
@@ -89,10 +89,10 @@ def test_the_csv_has_every_row_at_full_precision(tmp_path):
 @pytest.mark.parametrize(
     ("strategies", "absent", "said"),
     [
-        (["clever"], ["Best", "Saving: %"], "The cost of clever ranges from 5 (cost rate = 0.5) to 20"),
-        (["oracle"], ["Best", "Saving: %"], "The cost of oracle is 0 in both solved scenarios."),
+        (["clever"], ["Best", "Saving: %"], "The cost of “clever” ranges from 5 (cost rate = 0.5) to 20"),
+        (["oracle"], ["Best", "Saving: %"], "The cost of “oracle” is 0 in both solved scenarios."),
         (["oracle", "plain"], ["Best"], "The lowest cost is 10"),
-        (["clever", "twin"], ["Saving: %"], "The strategy clever is best in both scenarios."),
+        (["clever", "twin"], ["Saving: %"], "The strategy “clever” is best in both scenarios."),
     ],
 )
 def test_without_a_contest_or_the_plain_strategy(tmp_path, strategies, absent, said):

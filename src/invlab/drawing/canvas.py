@@ -84,7 +84,7 @@ def draw(figure: Figure, view: View) -> Canvas | None:
     """The finished picture, or None if it has nothing to show."""
     if not view.wide.solved.any():
         return None
-    with _styled():
+    with _styled(), np.errstate(all="ignore"):
         canvas = Canvas(figsize=(NARROW, 3.1), layout="constrained")
         FigureCanvasAgg(canvas)
         shown = figure.draw(canvas, view)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 import textwrap
 from typing import TYPE_CHECKING, Any
 
@@ -110,8 +111,9 @@ def rule(axes: Axes) -> None:
 def subtitle(figure: Figure, text: str) -> None:
     """Say above the plots which scenario they show."""
     if text:
-        lines = textwrap.fill(text, int(figure.get_figwidth() * 15), max_lines=3, placeholder=" …")
-        figure.suptitle(literal(lines), x=0.01, ha="left", color="#444444")
+        glued = re.sub("(?<!,) ", "\0", text)  # a line ends after a comma if it can
+        lines = textwrap.fill(glued, int(figure.get_figwidth() * 16), max_lines=3, placeholder=" …")
+        figure.suptitle(literal(lines.replace("\0", " ")), x=0.01, ha="left", color="#444444")
 
 
 def legend(figure: Figure, *entries: tuple[Any, str], in_order: bool = False) -> None:

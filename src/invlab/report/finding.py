@@ -46,14 +46,14 @@ def _winners(subject: Subject, whole: Tally) -> str:
     ranked = sorted(filter(wins.get, wins), key=lambda name: -wins[name])
     everywhere = f" in {_all(decided, kind)}" * (subject.total > 1)
     if not ranked:
-        return f"No strategy beats {subject.plain}" + (
+        return f"No strategy beats “{subject.plain}”" + (
             f" in any of the {decided:,} {kind}s." if decided > 1 else f"{everywhere}."
         )
     if wins[ranked[0]] == decided:
-        return f"The strategy {ranked[0]} is best{everywhere}."
-    first = f"The strategy {ranked[0]} is best in {wins[ranked[0]]:,} of {count(decided, kind)}"
-    rest = f"; nothing beats {subject.plain} in the other {unbeaten:,}" if unbeaten else ""
-    return listing([first, *(f"{name} in {wins[name]:,}" for name in ranked[1:])]) + f"{rest}."
+        return f"The strategy “{ranked[0]}” is best{everywhere}."
+    first = f"The strategy “{ranked[0]}” is best in {wins[ranked[0]]:,} of {count(decided, kind)}"
+    rest = f"; nothing beats “{subject.plain}” in the other {unbeaten:,}" if unbeaten else ""
+    return listing([first, *(f"“{name}” in {wins[name]:,}" for name in ranked[1:])]) + f"{rest}."
 
 
 def _all(number: int, noun: str) -> str:
@@ -64,13 +64,13 @@ def _saving(subject: Subject, whole: Tally, census: Census) -> str:
     share = float(percent(whole.saving.mean, whole.base.mean)[0])
     amount = _number(whole.saving.mean[0]) + (f" ({typeset(percent_text(share))}%)" if share == share else "")
     if whole.saving.low[0] == whole.saving.high[0]:
-        return f"That saves {amount} against {subject.plain}."
+        return f"That saves {amount} against “{subject.plain}”."
     most = f"at most {_number(census.saving.value)} ({census.saving.where})"
-    return f"Against {subject.plain}, the best strategy saves {amount} on average, and {most}."
+    return f"Against “{subject.plain}”, the best strategy saves {amount} on average, and {most}."
 
 
 def _costs(subject: Subject, whole: Tally, census: Census) -> str:
-    name = f"The cost of {subject.strategies[0]}" if len(subject.strategies) == 1 else "The lowest cost"
+    name = f"The cost of “{subject.strategies[0]}”" if len(subject.strategies) == 1 else "The lowest cost"
     low, high = _number(-census.cheapest.value, COST_DIGITS), _number(census.dearest.value, COST_DIGITS)
     if low == high:
         return f"{name} is {low}" + (

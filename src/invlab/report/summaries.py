@@ -102,7 +102,7 @@ def strategies(subject: Subject, tallies: Sequence[Tally]) -> Sheet:
         fields += tables.saving_fields(*means, "Mean saving")
     notes = [blocks.note(subject, name), *_marking(subject, cost), *tables.saving_notes(subject)]
     if subject.has_saving:
-        notes.append(f"Its percentage is of the mean size of the cost of {subject.plain}.")
+        notes.append(f"Its percentage is of the mean size of the cost of “{subject.plain}”.")
     if partial.any():
         notes.append(
             f"{PARTIAL} marks a mean over fewer scenarios, since the strategy has no answer in some."

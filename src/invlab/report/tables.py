@@ -70,7 +70,7 @@ def strategies_title(subject: Subject) -> str:
 
 
 def common_notes(subject: Subject, costs: np.ndarray, marked: str = "the lowest cost") -> list[str]:
-    ties = f"; a tie goes to {subject.plain}" if subject.has_saving else ""
+    ties = f"; a tie goes to “{subject.plain}”" if subject.has_saving else ""
     notes = [f"Bold marks {marked}{ties}."] if subject.has_contest and np.isfinite(costs).any() else []
     if (costs < 0).any():
         notes.append("A negative cost is a profit.")
@@ -83,9 +83,9 @@ def common_notes(subject: Subject, costs: np.ndarray, marked: str = "the lowest 
 
 def saving_notes(subject: Subject) -> list[str]:
     if subject.has_saving:
-        return [f"The saving is the cost of {subject.plain} less that of the best strategy."]
+        return [f"The saving is the cost of “{subject.plain}” less that of the best strategy."]
     if subject.has_contest:
-        return [f"There is no saving, since the plain strategy {subject.plain} was not chosen."]
+        return [f"There is no saving, since the plain strategy “{subject.plain}” was not chosen."]
     return []
 
 

@@ -42,10 +42,9 @@ def _cycle(figure: matplotlib.figure.Figure, view: View) -> bool:
 
 def _stocks(axes: Axes, firm: Firm, rented: float, stocked: float, cycle: float) -> None:
     time = np.union1d(np.linspace(0, stocked, POINTS), [rented])
-    with np.errstate(all="ignore"):
-        selling = firm.demand_rate * needed(firm.decay_own, stocked - np.maximum(time, rented))
-        own = np.where(time < rented, firm.capacity * np.exp(-firm.decay_own * time), selling)
-        hired = firm.demand_rate * needed(firm.decay_rented, rented - time[time <= rented])
+    selling = firm.demand_rate * needed(firm.decay_own, stocked - np.maximum(time, rented))
+    own = np.where(time < rented, firm.capacity * np.exp(-firm.decay_own * time), selling)
+    hired = firm.demand_rate * needed(firm.decay_rented, rented - time[time <= rented])
     axes.axhline(0, color=style.GREY, linewidth=0.5)
     axes.plot(time, own, **style.line(0), label="own warehouse")
     if rented > 0:
