@@ -1,0 +1,109 @@
+"""Where a period leaves the stock, and the parts of a problem that follow from that."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from invlab.core.batch import Batch
+from invlab.demand import Law, reach
+from invlab.demand.law import NEGLIGIBLE
+
+FEW_DEMANDS = 130  # up to this many possible demands, each is a feature of the first grid
+MANY_DEMANDS = 5000  # beyond this many, a discrete law is searched as if it were continuous
+
+
+class Branch(NamedTuple):
+    """For the demands low < b ≤ high, the next stock is base − rate·b. Arrays are by level."""
+
+    low: Any
+    high: Any
+    base: Any
+    rate: float
+
+    def moments(self, law: Law) -> tuple[np.ndarray, np.ndarray]:
+        """The chance of the branch, and E[b] over it."""
+        start, end = law.tail(np.asarray(self.low)), law.tail(np.asarray(self.high))
+        return start.probability - end.probability, start.mean - end.mean
+
+
+Branches = Callable[[np.ndarray], Sequence[Branch]]
+
+
+def drawn_down(level: np.ndarray) -> list[Branch]:
+    """The next stock is the level less the demand."""
+    return [Branch(-np.inf, np.inf, level, 1.0)]
+
+
+def _column(values: Any) -> np.ndarray:
+    return np.reshape(values, (-1, 1))
+
+
+class Stock:
+    def __init__(self, law: Law, branches: Branches) -> None:
+        self.law, self.branches = law, branches
+        self.largest = float(law.exceeded(NEGLIGIBLE))
+
+    def shortfall(self, levels: np.ndarray, stocks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For each level and stock x: E(x − next)⁺ and P(next < x)."""
+        shortfall, below = np.zeros((2, len(levels), len(stocks)))
+        for low, high, base, rate in self.branches(levels):
+            low, high, gap = _column(low), _column(high), _column(base) - stocks
+            start, end = self.law.tail(low), self.law.tail(high)
+            cut = gap / rate if rate > 0 else reach(gap, rate)
+            # The law is asked only where the cut falls within the branch.
+            within = (cut > np.maximum(low, -1e-300)) & (cut < np.minimum(high, self.largest))
+            early = cut <= np.maximum(low, -1e-300)
+            chance, mean = early * (start.probability - end.probability), early * (start.mean - end.mean)
+            rows, columns = np.nonzero(within)
+            tail = self.law.tail(np.broadcast_to(cut, within.shape)[rows, columns])
+            ends = rows if len(high) > 1 else 0
+            chance[rows, columns] = tail.probability - end.probability[ends, 0]
+            mean[rows, columns] = tail.mean - end.mean[ends, 0]
+            below += chance
+            shortfall += rate * mean - gap * chance
+        return shortfall, below
+
+    def mean_next(self, levels: np.ndarray) -> np.ndarray:
+        total = np.zeros(len(levels))
+        for branch in self.branches(levels):
+            chance, mean = branch.moments(self.law)
+            total += branch.base * chance - branch.rate * mean
+        return total
+
+    def next_stocks(self, levels: np.ndarray) -> np.ndarray:
+        demands, found = self.law.edges(), [np.empty(0)]
+        for low, high, base, rate in self.branches(levels) if len(demands) <= MANY_DEMANDS else ():
+            stocks, taken = np.broadcast_arrays(
+                _column(base) - rate * demands, (demands > _column(low)) & (demands <= _column(high))
+            )
+            found.append(stocks[taken])
+        return np.concatenate(found)
+
+    def demands(self, dense: bool) -> np.ndarray:
+        """Demands that mark out the law: a few for a first grid, or many to read the shape of a cost."""
+        law = self.law
+        if law.discrete and len(law.edges()) <= (MANY_DEMANDS if dense else FEW_DEMANDS):
+            return law.edges()
+        if dense:
+            return np.append(law.edges(), law.at_scores(np.linspace(-4.5, 4.5, 46)))
+        return np.append(
+            law.at_scores(np.array([-7.2, -3, -2, -1.2, -0.4, 0.4, 1.2, 2, 3, 4.5, 7.2])), law.peak
+        )
+
+    def settings(self, scenario: Batch) -> dict[str, Any]:
+        """The fields of a Problem that both models fill in the same way."""
+        names = ("unit_cost", "discount", "fixed_cost", "initial_stock", "clear_backlog")
+        scale = float(self.law.mean) or 1.0
+        bulk = self.law.exceeded(np.array([0.16, 0.84]))
+        return {
+            **{name: scenario.first(name) for name in (*names, "final_backlog_cost", "salvage_value")},
+            "periods": int(scenario.first("periods")),
+            "shortfall": self.shortfall,
+            "mean_next": self.mean_next,
+            "next_stocks": self.next_stocks if self.law.discrete else None,
+            "scale": scale,
+            "spread": max(float(bulk[0] - bulk[1]) / 2, 1e-3 * scale),
+        }

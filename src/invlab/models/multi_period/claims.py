@@ -1,0 +1,107 @@
+"""The paper's statements about convexity and bands, under its own equation: unadjusted, no fixed cost."""
+
+import numpy as np
+
+from invlab.core.batch import Batch
+from invlab.core.declaration import Claims, Rule
+from invlab.models.multi_period.period import Period
+from invlab.numerics import induction
+from invlab.numerics.induction.domain import probes
+
+
+def _returns(batch: Batch) -> np.ndarray:
+    return batch.among("contract", "threshold") | (batch["return_cap"] > 0)
+
+
+def _emergencies(batch: Batch) -> np.ndarray:
+    return np.where(batch.among("contract", "threshold"), batch["emergency_lot"], batch["emergency_cap"]) > 0
+
+
+def _waiting_cost(batch: Batch) -> np.ndarray:
+    """What an emergency unit saves within its period."""
+    return batch["price"] * (1 - batch["discount"]) + (1 - batch["review_time"]) * batch["shortage_cost"]
+
+
+# Without a contract this is the paper's first application, which has no price.
+_BASIC = (
+    Rule(
+        "the paper assumes return_price <= unit_cost",
+        lambda b: _returns(b) & (b["return_price"] > b["unit_cost"]),
+    ),
+    Rule(
+        "the paper assumes unit_cost <= emergency_cost",
+        lambda b: _emergencies(b) & (b["unit_cost"] > b["emergency_cost"]),
+    ),
+    Rule(
+        "the paper assumes unit_cost < price",
+        lambda b: (_returns(b) | _emergencies(b) | (b["price"] > 0)) & (b["unit_cost"] >= b["price"]),
+    ),
+    Rule("the paper assumes unit_cost < shortage_cost", lambda b: b["unit_cost"] >= b["shortage_cost"]),
+)
+_PAYS = Rule(
+    "the paper assumes emergency_cost <= price * (1 - discount) + (1 - review_time) * shortage_cost",
+    lambda b: _emergencies(b) & (b["emergency_cost"] > _waiting_cost(b)),
+)
+ASSUMPTIONS = (*_BASIC, _PAYS)
+
+STATEMENTS = (
+    "1. With no contract, each period has one band (equation 71)",
+    "2. With a contract and a convex H, each period has one band (equations 83 and 84)",
+    "3. Lemma 6.1: H is convex if the review is at the period's end",
+    "4. Lemma 6.2: H is convex if the density is monotone on its support",
+    "5. Lemma 6.3 and remark 6.1: H is convex if the density has one peak or is uniform, and returns pay enough",
+    "6. Remark 6.2: emergency orders lower H exactly where they cost less than the shortage that they save",
+)
+
+
+def _one_band(problem: induction.Problem) -> bool:
+    try:
+        return bool(np.bincount(induction.optimise(problem).bands.period, minlength=1).max() <= 1)
+    except induction.NoOptimum:
+        return True
+
+
+def _emergencies_act_as_stated(scenario: Batch, problem: induction.Problem) -> bool:
+    levels = probes(problem)
+    without = Period(scenario.replace(emergency_cap=0.0), True).cost(levels)
+    change, margin = problem.period_cost(levels) - without, 1e3 * problem.noise(without)
+    pays = scenario["emergency_cost"][0] < _waiting_cost(scenario)[0]
+    return not (change > margin if pays else change < -margin).any()
+
+
+def _verdicts(scenario: Batch) -> list[tuple[bool, bool]]:
+    """For each statement: whether it applies, and whether it holds."""
+    period, number = Period(scenario, True), scenario.first
+    problem, usual = period.problem(), not _PAYS.broken(scenario)[0]
+    contract, convex = bool((_returns(scenario) | _emergencies(scenario))[0]), induction.is_convex(problem)
+    smooth = usual and contract and not period.law.discrete
+    steps = np.zeros(0)
+    if smooth:
+        density = period.law.density(period.law.at_scores(np.linspace(-5, 5, 201)))
+        steps = np.sign(np.diff(density))[np.abs(np.diff(density)) > 1e-9 * density[1:]]
+    monotone, one_peak = len(set(steps)) <= 1, (np.diff(steps) <= 0).all()
+    enough = period.waiting * (1 - period.share) + (1 - period.review) * period.shortage
+    # The paper's horizon ends at no cost; any other convex ending does as well.
+    banded = usual and number("final_backlog_cost") >= number("salvage_value") and (convex or not contract)
+    one_band = banded and _one_band(problem)
+    return [
+        (banded and not contract, one_band),
+        (banded and contract, one_band),
+        (usual and contract and period.review == 1, convex),
+        (smooth and monotone, convex),
+        (smooth and bool(one_peak) and number("return_price") > enough, convex),
+        (bool(_emergencies(scenario)[0]), _emergencies_act_as_stated(scenario, problem)),
+    ]
+
+
+def _check(batch: Batch) -> list[tuple[np.ndarray, np.ndarray]]:
+    meets = ~np.any([rule.broken(batch) for rule in _BASIC], axis=0) & (batch["fixed_cost"] == 0)
+    meets &= batch.among("contract", "capped") & batch["clear_backlog"]
+    meets &= batch.among("carryover", "unadjusted") | ~(_returns(batch) | _emergencies(batch))
+    applies, holds = np.zeros((2, len(STATEMENTS), len(batch)), dtype=bool)
+    for row in np.flatnonzero(meets):
+        applies[:, row], holds[:, row] = np.transpose(_verdicts(batch.take([row])))
+    return list(zip(applies, applies & ~holds, strict=True))
+
+
+CLAIMS = Claims(STATEMENTS, _check, sample=100)

@@ -1,0 +1,68 @@
+"""Functions known at the nodes of a grid: how wrong a straight line between nodes is, and where to add more."""
+
+import numpy as np
+
+MOST_PIECES = 8  # that one cell is cut into at a time; more would trust an estimate too far
+
+
+def cell_errors(nodes: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """For each cell, along the last axis, how far the function may be from the line between its ends.
+
+    This is the height of the triangle that the neighbouring lines make over the cell. It bounds a convex or
+    concave function, is exact for a kink inside the cell, is half of a jump inside it, and is zero for a kink
+    or jump on a node. For a smooth function it is four times the largest error.
+    """
+    widths = np.diff(nodes)
+    bends = np.abs(np.diff(np.diff(values) / widths))
+    left, right = bends[..., :-1], bends[..., 1:]
+    errors = np.zeros((*values.shape[:-1], len(widths)))
+    errors[..., 1:-1] = widths[1:-1] * left * right / (left + right + 1e-300)
+    return errors
+
+
+def share_out(errors: np.ndarray, allowed: float) -> np.ndarray:
+    """How many pieces each cell needs for the errors to add up to what is allowed, with the fewest nodes."""
+    if errors.sum() <= allowed:
+        return np.ones(len(errors))
+    roots = np.cbrt(errors)
+    return roots * np.sqrt(roots.sum() / (0.6 * allowed))  # aims low, to be done in one round
+
+
+def split(nodes: np.ndarray, pieces: np.ndarray, room: int) -> np.ndarray:
+    """New nodes that cut each cell into equal pieces; the neediest cells first, as far as there is room."""
+    added = np.clip(np.ceil(pieces), 1, MOST_PIECES).astype(int) - 1
+    order = np.argsort(-pieces, kind="stable")
+    added[order[np.cumsum(added[order]) > room]] = 0
+    cells = np.repeat(np.arange(len(added)), added)
+    steps = np.arange(1, len(cells) + 1) - np.repeat(np.cumsum(added) - added, added)
+    return nodes[cells] + np.diff(nodes)[cells] * steps / (added[cells] + 1)
+
+
+def merge(nodes: np.ndarray, more: np.ndarray, gap: float) -> np.ndarray:
+    """The rising nodes, with those of `more` that are not within `gap` of another."""
+    more = np.unique(more[np.isfinite(more)])
+    gaps = np.maximum(gap, 1e-14 * np.abs(more))
+    place, padded = np.searchsorted(nodes, more), np.concatenate([[-np.inf], nodes, [np.inf]])
+    nearest = np.minimum(more - padded[place], padded[place + 1] - more)
+    apart = np.minimum(nearest, np.diff(more, prepend=-np.inf)) > gaps
+    return np.insert(nodes, place[apart], more[apart])
+
+
+def vertex(nodes: np.ndarray, values: np.ndarray, rows: np.ndarray, lowest: np.ndarray) -> np.ndarray:
+    """For rows of a smooth function, the bottom of the parabola through the lowest node and its neighbours."""
+    middle = np.clip(lowest, 1, len(nodes) - 2)
+    x0, x1, x2 = (nodes[middle + step] for step in (-1, 0, 1))
+    y0, y1, y2 = (values[rows, middle + step] for step in (-1, 0, 1))
+    falling, rising = (y1 - y0) / (x1 - x0), (y2 - y1) / (x2 - x1)
+    bottom = (x0 + x1) / 2 + (x2 - x0) / 2 * falling / (falling - rising)
+    return np.where(
+        (middle == lowest) & (falling < 0) & (rising > 0) & np.isfinite(bottom), bottom, nodes[lowest]
+    )
+
+
+def node_weights(below: np.ndarray) -> np.ndarray:
+    """The weights that give the mean of a function which is straight between nodes.
+
+    `below` is, for each cell, the variable's distribution function averaged over the cell.
+    """
+    return np.diff(below, prepend=0, append=1)

@@ -1,0 +1,119 @@
+"""The range of levels that can matter, a first grid for it, and the problems that have no optimum."""
+
+import numpy as np
+
+from invlab.numerics.cells import merge
+from invlab.numerics.induction.problem import NOISE, Bands, NoOptimum, Problem
+from invlab.numerics.induction.sweep import Sweep
+
+EVEN_NODES = 24
+_FAR = 4.0 ** np.arange(
+    11
+)  # in mean demands; far out every cost is a straight line, and few nodes are needed
+
+
+def far_slopes(problem: Problem) -> np.ndarray:
+    """Each period's slope of G for ever higher levels. Raises NoOptimum if one is negative."""
+    slopes, worth = np.empty(problem.periods), problem.salvage_value
+    for period in reversed(range(problem.periods)):
+        carried = problem.discount * problem.far_carry * worth if problem.discount else 0.0
+        slope = problem.far_slope - carried if np.isfinite(problem.far_slope) else problem.far_slope
+        slopes[period] = 0.0 if abs(slope) <= NOISE * problem.money / problem.scale else slope
+        worth = problem.unit_cost - slope
+    if (slopes < 0).any():
+        raise NoOptimum(
+            "the cost falls without end as the level rises: a surplus unit earns more than it costs"
+        )
+    return slopes
+
+
+def probes(problem: Problem) -> np.ndarray:
+    """The allowed levels at which the shape of H is read."""
+    points = np.concatenate([problem.probes, problem.features, [0, problem.scale]])
+    far = np.concatenate([points.min() - problem.scale * _FAR, points.max() + problem.scale * _FAR])
+    levels = merge(
+        merge(np.zeros(1), problem.beside(problem.jumps), problem.hair / 2),
+        np.append(points, far),
+        1e3 * problem.hair,
+    )
+    return levels[levels >= 0] if problem.clear_backlog else levels
+
+
+def is_convex(problem: Problem) -> bool:
+    """Whether the slope of H never falls by more than rounding can explain."""
+    levels = probes(problem)
+    costs, widths = problem.period_cost(levels), np.diff(levels)
+    slopes, doubts = np.diff(costs) / widths, problem.noise(np.abs(costs[1:]) + np.abs(costs[:-1])) / widths
+    doubts += 1e-8 * problem.money / problem.scale  # of the integrals in H
+    return not (np.fmax.accumulate(slopes - doubts) > slopes + doubts).any()
+
+
+def last_turn(problem: Problem) -> float:
+    """A level above which no stock is ever raised.
+
+    From where the myopic cost and the last period's cost only rise, so does every period's cost, but for the
+    fixed cost that a later order may save.
+    """
+    levels = probes(problem)
+    own, mean_next = problem.period_cost(levels), problem.mean_next(levels)
+    backlog = problem.shortfall(levels, np.zeros(1))[0][:, 0]
+    final = (problem.final_backlog_cost - problem.salvage_value) * backlog - problem.salvage_value * mean_next
+    curves = [final, -problem.unit_cost * mean_next][: problem.periods]
+    costs = own + problem.discount * np.stack(curves)
+    falling = np.flatnonzero((np.diff(costs) < -problem.noise(own[1:])).any(axis=0))
+    if len(falling) and falling[-1] == len(levels) - 2:
+        return highest_useful(problem)
+    turn = levels[min(falling[-1] + 2, len(levels) - 1)] if len(falling) else 0.0
+    return float(max(turn, problem.monotone_from if problem.periods > 1 else 0.0, 0.0))
+
+
+def highest_useful(problem: Problem) -> float:
+    """A level so high that the stock stays clear of every feature to the end."""
+    return float(np.max(problem.features, initial=0) + (problem.periods + 1) * problem.drop + problem.scale)
+
+
+def first_grid(problem: Problem, turn: float, policy: Bands | None) -> np.ndarray:
+    marks = np.empty(0) if policy is None else np.concatenate(policy[1:])
+    marks = marks[np.isfinite(marks)]
+    bulk = max(turn, np.max(marks, initial=0)) + problem.scale * (1 if problem.fixed_cost else 0.1)
+    top = max(bulk, problem.initial_stock, problem.highest_next)
+    exact = merge(np.zeros(1), np.append(marks, problem.initial_stock), problem.hair / 4)
+    nodes = merge(
+        exact,
+        problem.beside(np.concatenate([[0, top], marks, problem.jumps[problem.jumps < top]])),
+        problem.hair / 4,
+    )
+    more = [
+        problem.features[problem.features < top],
+        np.linspace(0, bulk, EVEN_NODES),
+        np.linspace(bulk, top, EVEN_NODES),
+    ]
+    nodes = merge(nodes, np.concatenate(more), 1e3 * problem.hair)
+    if problem.clear_backlog:  # below zero the cost is a straight line
+        needed = (nodes >= -1.5 * problem.hair) | (nodes == problem.initial_stock)
+        return merge(nodes[needed], np.array([-problem.scale]), problem.hair)
+    return merge(nodes, nodes[0] - problem.scale * _FAR, problem.hair)
+
+
+def widen(sweep: Sweep, turn: float) -> np.ndarray:
+    """Nodes above the grid, if a level there could save enough of the fixed cost to be optimal."""
+    problem, nodes = sweep.problem, sweep.nodes
+    costs = sweep.level_costs[:-1, nodes >= turn]
+    open_ended = costs[:, -1] - problem.discount * problem.fixed_cost < costs.min(axis=1)
+    if not problem.fixed_cost or not open_ended.any() or nodes[-1] >= highest_useful(problem):
+        return np.empty(0)
+    return np.append(np.linspace(nodes[-1], 1.6 * nodes[-1], EVEN_NODES)[1:], 1.6 * nodes[-1] * (1 + 1e-9))
+
+
+def refuse_receding(sweep: Sweep, slopes: np.ndarray) -> None:
+    """Raise NoOptimum where a period's cost only creeps down to a limit, as the demand's tail fades."""
+    problem, nodes = sweep.problem, sweep.nodes
+    for costs in sweep.level_costs[slopes == 0] if problem.may_recede else ():
+        above, noise = costs - costs.min(), problem.noise(costs.min())
+        if above[-1] <= 10 * noise:
+            near, there = (
+                nodes[(above <= 1e-6 * problem.money).argmax()],
+                nodes[(above <= 10 * noise).argmax()],
+            )
+            if there - near > 0.2 * problem.spread:
+                raise NoOptimum("a surplus unit costs nothing, so a higher level is always a little better")
