@@ -154,9 +154,17 @@ def test_a_long_table_is_summarised_by_what_varies(tmp_path):
     assert shown["Mean cost: clever"].tolist()[:4] == ["102.50", "410.00", "–", "56.25†"]
     assert shown.loc["all", ["Mean saving: amount", "Mean saving: %"]].tolist() == ["34.2", "16.7"]
     policies = Rendered(report.text("policies")).frame
-    assert len(policies) <= 64
-    assert policies.iloc[0, -4:].tolist() == ["20.50", "1.00", "40.00", "205.00"]
+    assert policies.iloc[0].tolist() == ["cost rate, α₁", "0.5", "40", "20.50", "6.83"]
     assert len(report.csv("strategies")) == 120
+
+
+def test_too_many_rows_for_all_strategies_leave_the_best_and_the_labels(tmp_path):
+    scenarios = [{"label": f"shop {i}", "rate": i / 10} for i in range(-1, 29)]
+    text = Report(tmp_path, toy(), scenarios).text("policies")
+    shown = Rendered(text).frame
+    assert shown["Label"].tolist() == [scenario["label"] for scenario in scenarios]
+    assert shown["Strategy"].tolist()[1:] == ["clever"] * 10 + ["plain"] * 19
+    assert shown["Cost"][0] == "invalid" and "summarises 90 rows" in text
 
 
 def test_a_model_may_name_its_own_grouping(tmp_path):
@@ -165,7 +173,9 @@ def test_a_model_may_name_its_own_grouping(tmp_path):
 
     columns = (Column("kind", "kind", kind="text"),)
     model = toy(strategies=(Strategy("only", "", solve),), columns=columns, summarise_by="kind")
-    shown = Rendered(Report(tmp_path, model, grid(size=range(1, 101))).text("strategies")).frame
+    report = Report(tmp_path, model, grid(size=range(1, 101)))
+    assert Rendered(report.text("policies")).frame.iloc[1].tolist() == ["small", "only", "30", "15.500"]
+    shown = Rendered(report.text("strategies")).frame
     assert shown.values.tolist() == [
         ["large", "70", "65.500"],
         ["small", "30", "15.500"],

@@ -113,17 +113,17 @@ class Thinning:
     A full grid becomes a coarser grid, so that it can still be sliced. Anything else is sampled.
     """
 
-    def __init__(self, axes: Sequence[Axis], total: int, most: int = MOST_DRAWN) -> None:
+    def __init__(self, axes: Sequence[Axis], total: int) -> None:
         self.lattice: list[tuple[Axis, pa.Array]] = []
         self.sample: np.ndarray | None = None
-        if total <= most:
+        if total <= MOST_DRAWN:
             return
         grid = [(axis, axis.levels) for axis in axes if axis.kind != "passed" and axis.levels is not None]
         sizes = [len(levels) for _, levels in grid]
         if math.prod(sizes) != total:
-            self.sample = np.sort(np.random.default_rng(SEED).choice(total, most, replace=False))
+            self.sample = np.sort(np.random.default_rng(SEED).choice(total, MOST_DRAWN, replace=False))
             return
-        while math.prod(sizes) > most:
+        while math.prod(sizes) > MOST_DRAWN:
             sizes[max(range(len(sizes)), key=lambda i: (sizes[i], i))] -= 1
         self.lattice = [(a, v.take(spaced(len(v), size))) for (a, v), size in zip(grid, sizes, strict=True)]
 

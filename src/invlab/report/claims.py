@@ -102,7 +102,7 @@ def sheet(totals: list[Verdict], sampled: bool, broken: list[str]) -> Sheet:
     failed = [row for row, total in enumerate(totals) if total["failed"]]
     fields = [
         Field("Model", [total["model"] for total in totals], key=True),
-        Field("Claim", [total["claim"] for total in totals]),
+        Field("Claim", [total["claim"].replace("<=", "≤").replace(">=", "≥") for total in totals]),
         Field("Tested", [f"{total['tested']:,}" for total in totals], numeric=True),
         Field("Failed", [f"{total['failed']:,}" for total in totals], numeric=True, bold=failed),
         Field("Counterexample", [total["counterexample"] or NOTHING for total in totals]),

@@ -133,17 +133,20 @@ def write_experiment(experiment: StoredExperiment, into: Path) -> dict[str, Any]
 def _write_tables(subject: Subject, read: _Pass, folder: Path) -> list[dict[str, Any]]:
     listed, sheets = read.listed.wide(subject), []
     notes = finding.unsolved_notes(read.census) + [f"Held fixed: {subject.fixed}."] * bool(subject.fixed)
-    for title, rows, in_full, in_summary in (
-        ("Strategies", subject.total, tables.strategies, summaries.strategies),
-        ("Policies", read.census.rows, tables.policies, summaries.policies),
+    strategies = summaries.strategies(subject, read.tallies) if subject.total > MOST_ROWS else None
+    policies = None
+    if read.census.rows > MOST_ROWS:
+        grouped = subject.total > MOST_ROWS or len(read.tallies) > 1
+        policies = (
+            summaries.policies(subject, read.tallies) if grouped else tables.best_policies(subject, listed)
+        )
+    for title, full, summary in (
+        ("Strategies", tables.strategies(subject, listed), strategies),
+        ("Policies", tables.policies(subject, listed), policies),
     ):
-        full = in_full(subject, listed)
-        summary = in_summary(subject, read.tallies) if rows > MOST_ROWS else None
         printed = full if summary is None else summary
         print_sheet(replace(printed, notes=printed.notes + notes), folder)
-        sheets.append(
-            {"title": title, "full": full.to_data(), "summary": summary.to_data() if summary else None}
-        )
+        sheets.append({"title": title, "full": full.to_data(), "summary": summary and summary.to_data()})
     return sheets
 
 

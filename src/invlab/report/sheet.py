@@ -19,6 +19,7 @@ class Field:
     symbol: str = ""
     numeric: bool = False
     key: bool = False  # it says which row this is
+    banner: bool = False  # in print it heads each block of rows, to save a column
     span: str = ""  # a heading shared with its neighbours
     bold: list[int] = field(default_factory=list)  # rows
 

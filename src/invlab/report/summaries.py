@@ -12,10 +12,11 @@ from invlab.report import tables
 from invlab.report.sheet import MOST_ROWS, NOTHING, Field, Sheet
 from invlab.report.subject import Subject
 from invlab.report.tables import COST_DIGITS, LONGEST_TEXT, number_cells
-from invlab.report.tally import Grouping, Tally, by_axis, by_result, everything
+from invlab.report.tally import VARIES, Grouping, Tally, by_axis, by_result, everything
 
 MOST_GROUPINGS = 6
 MOST_RANGED = 2  # with more decisions than this, their ranges would not fit beside their means
+MOST_SIDE_BY_SIDE = 9  # columns of decisions, if each strategy has its own
 PARTIAL = "†"
 
 
@@ -23,7 +24,7 @@ def groupings(subject: Subject) -> list[Grouping]:
     """The whole, then the model's own grouping if it has one, or else one for each thing that varies."""
     if subject.model.summarise_by and (own := by_result(subject, subject.model.summarise_by)):
         return [everything(), own]
-    if subject.total * len(subject.strategies) <= MOST_ROWS:
+    if subject.total <= MOST_ROWS:
         return [everything()]
     labels = [axis for axis in subject.passed if axis.name == "label"]
     most = max(MOST_ROWS // len(subject.strategies) - 1, 2)
@@ -48,8 +49,17 @@ class _Blocks:
                 room -= int(size)
         self.groups = [(t, g) for t in (*self.parts, whole) for g in np.flatnonzero(t.scenarios).tolist()]
 
+    @property
+    def starts(self) -> list[int]:
+        """The groups with which a grouping begins."""
+        return [i for i, (tally, _) in enumerate(self.groups) if not i or tally is not self.groups[i - 1][0]]
+
     def gather(self, of: Callable[[Tally], np.ndarray]) -> np.ndarray:
         return np.array([of(tally)[group] for tally, group in self.groups])
+
+    def spread(self, column: str, part: str) -> np.ndarray:
+        """A result's count, mean, low or high, as (group, strategy)."""
+        return self.gather(lambda tally: getattr(tally.numbers[column], part))
 
     def keys(self, repeats: np.ndarray | int = 1) -> list[Field]:
         def column(cells: list[str]) -> list[str]:
@@ -63,7 +73,7 @@ class _Blocks:
             return [Field(words, labels, grouping.symbol, numeric, key=True)]
         names = [heading(t.grouping.words, t.grouping.symbol) for t, _ in self.groups[:-1]]
         return [
-            Field("Parameter", column([*names, "all"]), key=True),
+            Field("Parameter", column([*names, "all scenarios"]), key=True, banner=True),
             Field("Value", labels, numeric=numeric, key=True),
         ]
 
@@ -81,10 +91,10 @@ def _counts(words: str, values: np.ndarray, span: str = "") -> Field:
 
 def strategies(subject: Subject, tallies: Sequence[Tally]) -> Sheet:
     blocks, name = _Blocks(tallies, 1), f"{subject.name}_strategies"
-    cost, wins = blocks.gather(lambda t: t.numbers["cost"].mean), blocks.gather(lambda t: t.wins)
-    counted, solved = blocks.gather(lambda t: t.numbers["cost"].count), blocks.gather(lambda t: t.solved)
+    cost, wins = blocks.spread("cost", "mean"), blocks.gather(lambda t: t.wins)
+    counted, solved = blocks.spread("cost", "count"), blocks.gather(lambda t: t.solved)
     partial = (counted > 0) & (counted < solved[:, None])
-    fields = [*blocks.keys(), _counts("Scenarios", scenarios := blocks.gather(lambda t: t.scenarios))]
+    fields = [*blocks.keys(), _counts("Count", scenarios := blocks.gather(lambda t: t.scenarios))]
     if (solved < scenarios).any():
         fields.append(_counts("Solved", solved))
     for j, strategy in enumerate(subject.strategies):
@@ -107,10 +117,7 @@ def strategies(subject: Subject, tallies: Sequence[Tally]) -> Sheet:
         notes.append(
             f"{PARTIAL} marks a mean over fewer scenarios, since the strategy has no answer in some."
         )
-    starts = [
-        i for i, (tally, _) in enumerate(blocks.groups) if not i or tally is not blocks.groups[i - 1][0]
-    ]
-    return Sheet(name, tables.strategies_title(subject), fields, notes, starts)
+    return Sheet(name, tables.strategies_title(subject), fields, notes, blocks.starts)
 
 
 def _most_often(wins: np.ndarray) -> np.ndarray:
@@ -122,8 +129,38 @@ def _marking(subject: Subject, cost: np.ndarray) -> list[str]:
 
 
 def policies(subject: Subject, tallies: Sequence[Tally]) -> Sheet:
+    width = len(subject.decisions) * len(subject.strategies)
+    numbers_only = all(column.kind != "text" for column in subject.decisions)
+    if len(subject.strategies) > 1 and numbers_only and 0 < width <= MOST_SIDE_BY_SIDE:
+        return _side_by_side(subject, tallies)
+    return _one_below_another(subject, tallies)
+
+
+def _side_by_side(subject: Subject, tallies: Sequence[Tally]) -> Sheet:
+    blocks, name = _Blocks(tallies, 1), f"{subject.name}_policies"
+    best = _most_often(blocks.gather(lambda t: t.wins)) & subject.has_contest
+    fields = [*blocks.keys(), _counts("Solved", blocks.gather(lambda t: t.solved))]
+    for column in subject.decisions:
+        means, span = blocks.spread(column.name, "mean"), heading(f"Mean {column.meaning}", column.symbol)
+        fields += tables.filled(
+            [
+                Field(
+                    strategy,
+                    number_cells(means[:, j], beside=means),
+                    numeric=True,
+                    span=span,
+                    bold=np.flatnonzero(best[:, j]).tolist(),
+                )
+                for j, strategy in enumerate(subject.strategies)
+            ]
+        )
+    notes = [blocks.note(subject, name), *_marking(subject, np.abs(blocks.spread("cost", "mean")))]
+    return Sheet(name, tables.policies_title(subject), fields, notes, blocks.starts)
+
+
+def _one_below_another(subject: Subject, tallies: Sequence[Tally]) -> Sheet:
     blocks, name = _Blocks(tallies, len(subject.strategies)), f"{subject.name}_policies"
-    solved = blocks.gather(lambda t: t.numbers["cost"].count)
+    solved = blocks.spread("cost", "count")
     shown = (solved > 0) | ~solved.any(axis=1, keepdims=True)
     best = _most_often(blocks.gather(lambda t: t.wins))[shown] & subject.has_contest
     names = [subject.strategies[j] for j in np.nonzero(shown)[1]]
@@ -140,8 +177,9 @@ def policies(subject: Subject, tallies: Sequence[Tally]) -> Sheet:
                 for j in range(shown.shape[1])
             ]
             cells = [shorten(texts[i], LONGEST_TEXT) for i in np.flatnonzero(shown)]
-            fields += tables.filled([Field(sentence_case(column.meaning), cells, column.symbol)])
-    cost = blocks.gather(lambda t: t.numbers["cost"].mean)[shown]
+            if set(cells) - {NOTHING, VARIES}:
+                fields.append(Field(sentence_case(column.meaning), cells, column.symbol))
+    cost = blocks.spread("cost", "mean")[shown]
     fields.append(Field("Mean cost", number_cells(cost, COST_DIGITS), numeric=True))
     means = [] if ranged else ["Decisions are means over the solved scenarios."]
     starts = np.cumsum([0, *shown.sum(axis=1)[:-1]]).tolist() if len(subject.strategies) > 1 else []
@@ -156,10 +194,7 @@ def policies(subject: Subject, tallies: Sequence[Tally]) -> Sheet:
 
 def _spread_fields(column: Column, blocks: _Blocks, shown: np.ndarray, ranged: bool) -> list[Field]:
     words = sentence_case(column.meaning)
-    mean, low, high = (
-        blocks.gather(lambda t, part=part: getattr(t.numbers[column.name], part))[shown]  # type: ignore[misc]
-        for part in ("mean", "low", "high")
-    )
+    mean, low, high = (blocks.spread(column.name, part)[shown] for part in ("mean", "low", "high"))
     if not ranged:
         return [Field(words, number_cells(mean), column.symbol, numeric=True)]
     low, high = (np.where(np.isnan(mean), np.nan, ends) for ends in (low, high))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -62,16 +63,18 @@ def _cost_field(words: str, wide: Wide, at: tuple[np.ndarray, np.ndarray], marke
 
 
 def policies_title(subject: Subject) -> str:
-    return f"Policies in the experiment {subject.name} (model {subject.model.name})"
+    return f"Policies in {subject.name} ({subject.model.name})"
 
 
 def strategies_title(subject: Subject) -> str:
-    return f"Strategies compared in the experiment {subject.name} (model {subject.model.name})"
+    return f"Strategies in {subject.name} ({subject.model.name})"
 
 
 def common_notes(subject: Subject, costs: np.ndarray, marked: str = "the lowest cost") -> list[str]:
     ties = f"; a tie goes to “{subject.plain}”" if subject.has_saving else ""
-    notes = [f"Bold marks {marked}{ties}."] if subject.has_contest and np.isfinite(costs).any() else []
+    notes = (
+        [f"Bold marks {marked}{ties}."] if marked and subject.has_contest and np.isfinite(costs).any() else []
+    )
     if (costs < 0).any():
         notes.append("A negative cost is a profit.")
     if subject.yardsticks:
@@ -100,6 +103,15 @@ def policies(subject: Subject, wide: Wide) -> Sheet:
     return Sheet(
         f"{subject.name}_policies", policies_title(subject), fields, common_notes(subject, wide.cost), groups
     )
+
+
+def best_policies(subject: Subject, wide: Wide) -> Sheet:
+    """One row for each scenario, where a row for each strategy too would be too many."""
+    rows = np.where(wide.winner >= 0, wide.at[np.arange(len(wide)), wide.winner], wide.worst_row)
+    sheet = policies(subject, Wide(wide.rows.take(rows), subject.strategies))
+    note = f"This table summarises {len(wide.rows):,} rows by the best strategy; {sheet.name}.csv has all."
+    fields = [replace(item, bold=[]) for item in sheet.fields]
+    return replace(sheet, fields=fields, notes=[note, *common_notes(subject, wide.cost, "")], groups=[])
 
 
 def filled(fields: Sequence[Field]) -> list[Field]:
