@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+import sys
 from typing import Any
 
 from invlab.core.declaration import FILE_KINDS, LIST_KINDS, Parameter
@@ -91,6 +92,8 @@ def _number(value: Any, style: Style) -> Any:
         return read_number(value, style)
     if isinstance(value, float) and not math.isfinite(value):
         return read_number(str(value), style)
+    if isinstance(value, int) and abs(value) > sys.float_info.max:
+        raise Unreadable("which is too large to be a finite number.")
     return value
 
 

@@ -26,6 +26,8 @@ _SAMPLE = 1_000_000  # characters from which the delimiter is found
 def read_delimited(path: Path, text: str) -> Sheet:
     limits.check_shape(path, text.count("\n"), 1)
     _check_line_lengths(path, text)
+    if not text.strip(_DELIMITERS + " \n"):
+        return Sheet(str(path), [])
     with _long_cells():
         if declared := _DECLARED.match(text):
             delimiter, text = declared[1], text[declared.end() - 1 :]

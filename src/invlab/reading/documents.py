@@ -26,6 +26,7 @@ _OTHER_BASE = re.compile(r"0x[0-9a-fA-F]{1,200}|0o[0-7]{1,200}")
 _REAL = re.compile(r"[-+]?(?:\.[0-9]+|[0-9]+(?:\.[0-9]*)?)(?:[eE][-+]?[0-9]+)?")
 _NOT_FINITE = re.compile(r"[-+]?\.(?:inf|nan)", re.IGNORECASE)
 _CORE_TAG = re.compile(r"tag:yaml\.org,2002:(str|int|float|bool|null|seq|map)")
+_ODD_BLANKS = re.compile(r"(?<=[:,-]) *[\t\u00a0\u3000]\s*|(?<!\s)\s*[\t\u00a0\u3000](?=#)")
 _UNPRINTABLE = re.compile(r"[\x0b\x0c\x7f-\x9f\ufffe\uffff]")
 
 
@@ -94,9 +95,7 @@ def _plain_spaces(path: Path, text: str) -> str:
             raise InputError(
                 f"{path}, line {number + 1}: YAML forbids the character U+{ord(odd[0]):04X}. Remove it."
             )
-        lines[number] = indent + re.sub(
-            r"(?<=[:,-])[\u00a0\u3000]|[\u00a0\u3000](?=#)", " ", content.rstrip()
-        )
+        lines[number] = indent + _ODD_BLANKS.sub(" ", content.rstrip())
     return "\n".join(lines)
 
 

@@ -10,8 +10,9 @@ import numpy as np
 from invlab.core.values import brief
 from invlab.errors import InputError
 from invlab.reading.files import tell
+from invlab.reading.sheet import is_filled
 from invlab.reading.table import Stamp, Table, open_table, stamp
-from invlab.reading.totals import refuse_totals
+from invlab.reading.totals import refuse_labelled_totals, refuse_unlabelled_totals
 
 
 def read_history(path: Path, column: str | None) -> np.ndarray:
@@ -23,8 +24,9 @@ def read_history(path: Path, column: str | None) -> np.ndarray:
 def _history(file: Stamp, column: str | None) -> np.ndarray:
     table = open_table(file[0], [column] if column else [])
     index = table.find(column) if column else only_numeric_column(table)
+    refuse_labelled_totals(table, is_filled(table.cells(index)))
     values = read_sales(table, index)
-    refuse_totals(table, index, values)
+    refuse_unlabelled_totals(table, index, values)
     sales = values[~np.isnan(values)]
     if not len(sales):
         raise InputError(f"{table.where}, {table.title(index)}: the column is empty. Choose one with sales.")

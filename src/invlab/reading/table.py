@@ -251,7 +251,7 @@ class Table:
 
 def suggest_among(name: str, known: Sequence[str]) -> str:
     """`suggest` for names from a file, which have any case and may be very many."""
-    keys = {match_key(text): text for text in known}
+    keys = {match_key(text): text for text in reversed(known)}
     near = get_close_matches(match_key(name), keys, n=1, cutoff=0.5)
     hint = f"Did you mean {brief(keys[near[0]])}? " if near else ""
     more = f" and {len(known) - _NAMES_SHOWN:,} more" if len(known) > _NAMES_SHOWN else ""

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import re
+
 import numpy as np
 
 from invlab.core.values import brief
 from invlab.errors import InputError
-from invlab.reading.numbers import DATE_OR_TIME, narrow
+from invlab.reading.numbers import COMMA, DATE_OR_TIME, POINT, narrow, readings
 from invlab.reading.sheet import is_filled, is_value, matches
 from invlab.reading.table import Table
 
@@ -23,13 +25,13 @@ _FOOT = 3  # rows: a total may have an average and a count below it
 # With nothing else to go by, a last value that equals the sum of the rest is taken for chance in a history
 # as short and small as 1, 2, 3. These are the fewest sales days, and the least sum, that make it a total.
 _TELLING = ((3, 10), (5, 0))
+_BEYOND_CHANCE = 12  # sales days whose sum is a total whatever stands beside it, such as a date filled down
+_WEEKDAY = re.compile(r"(?i)(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?|[月火水木金土日](曜日?)?")
 
 
-def refuse_totals(table: Table, index: int, values: np.ndarray) -> None:
+def refuse_unlabelled_totals(table: Table, index: int, values: np.ndarray) -> None:
     """Raise if a row of this column, whose `values` are NaN where empty, sums up the others."""
-    present = ~np.isnan(values)
-    refuse_labelled_totals(table, index, present)
-    rows = np.flatnonzero(present)
+    rows = np.flatnonzero(~np.isnan(values))
     for count in range(len(rows) - 1, max(len(rows) - 1 - _FOOT, 1), -1):
         row, above = int(rows[count]), values[rows[:count]]
         if is_sum(values[row], above) and _stands_apart(table, index, row, above, count == len(rows) - 1):
@@ -39,12 +41,13 @@ def refuse_totals(table: Table, index: int, values: np.ndarray) -> None:
             )
 
 
-def refuse_labelled_totals(table: Table, index: int | None, present: np.ndarray) -> None:
+def refuse_labelled_totals(table: Table, present: np.ndarray) -> None:
+    """Raise if one of the rows marked `present` is called a total."""
     for other in range(len(table.names)):
         cells = table.cells(other)
         found = matches(cells, _IN_LABEL) & present
         # On most rows it is the name of what was sold, or of the shop.
-        if other == index or not found.any() or 2 * found.sum() > present.sum():
+        if not found.any() or 2 * found.sum() > present.sum():
             continue
         rest = cells.filter(~found & is_filled(cells))[:20].to_pylist()
         if not all(map(is_value, rest)):  # among other words, "Total Care" is a product
@@ -69,6 +72,8 @@ def is_sum(value: float, above: np.ndarray) -> bool:
 
 def _stands_apart(table: Table, index: int, row: int, above: np.ndarray, last: bool) -> bool:
     """Whether the rest of the row, or else the length of the history, says that the sum is no chance."""
+    if (above > 0).sum() >= _BEYOND_CHANCE:
+        return True
     for other in range(len(table.names)):
         cells = table.cells(other)
         before, here = cells[:row], narrow(cells[row].as_py())
@@ -79,15 +84,23 @@ def _stands_apart(table: Table, index: int, row: int, above: np.ndarray, last: b
             return not DATE_OR_TIME.fullmatch(here) or (here == previous and _is_telling(above, last))
         if not here:
             return True
-        if _counts_rows(cells[max(row - 3, 0) : row + 1].to_pylist()):
+        if _WEEKDAY.fullmatch(here) or _counts_rows(cells[max(row - 2, 0) : row + 1].to_pylist()):
             return False
+        if row < _BEYOND_CHANCE and _sums_up(cells[: row + 1].to_pylist()):
+            return True
     return _is_telling(above, last)
 
 
 def _counts_rows(cells: list[str]) -> bool:
-    if len(cells) < 4 or not all(cell.isdecimal() and len(cell) < 16 for cell in cells):
+    if not all(cell.isdecimal() and len(cell) < 16 for cell in cells):
         return False
     return bool((np.diff([int(cell) for cell in cells]) == 1).all())
+
+
+def _sums_up(cells: list[str]) -> bool:
+    found = [readings(cell) for cell in cells]
+    columns = (np.array([values.get(mark, np.nan) for values in found]) for mark in (POINT, COMMA))
+    return any(is_sum(column[-1], column[:-1]) for column in columns)
 
 
 def _is_telling(above: np.ndarray, last: bool) -> bool:

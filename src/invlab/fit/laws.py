@@ -1,0 +1,226 @@
+"""Fit the demand laws to sales by maximum likelihood, and rank them.
+
+A density and a probability cannot be compared, and most densities are 0 or infinite on a day with no sales.
+So each sale stands for the cell of values that round to it (7 for 6.5 to 7.5, and 0 for 0 to 0.5), and every
+law, discrete or continuous, is judged by the probability that it gives to the same cells:
+
+    log L = Σ count · log(F(upper) − F(lower)),    AIC = 2 · parameters − 2 log L
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import optimize, special, stats
+
+CELLS_PER_SPREAD = 100  # finer cells would cost time and move no estimate by a printed digit that matters
+MOST_DECIMALS = 12  # past these, sales count as not rounded at all
+PACK_EVIDENCE = 30  # sales that must share a divisor before we take them to come in packs
+SEARCH_RADIUS = 7.0  # in the units of `Law.build`: a factor of 1,000, which keeps every law computable
+LEAST_EXCESS = 1e-3  # of a negative binomial's variance over its mean, so that rounding cannot undo it
+LEAST_MEAN = 1e-3  # of the uncut normal law, as a share of its sd, since demand_mean must be above 0
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Sales, counted in cells."""
+
+    lower: np.ndarray
+    upper: np.ndarray
+    counts: np.ndarray
+    mean: float
+    sd: float
+    whole: bool
+
+    @staticmethod
+    def of(sales: np.ndarray) -> Sample:
+        unit, sd = _unit(sales), float(sales.std())
+        spread = min(sd, float(np.ptp(np.quantile(sales, [0.25, 0.75]))) or sd)
+        width = max(spread / CELLS_PER_SPREAD, float(sales.max()) * 1e-13)
+        if unit:
+            width = unit * max(1.0, np.floor(width / unit))
+        cells, counts = np.unique(np.floor((sales + unit / 2) / width), return_counts=True)
+        lower = cells * width - unit / 2
+        return Sample(lower, lower + width, counts, float(sales.mean()), sd, bool((sales % 1 == 0).all()))
+
+    def mean_at(self, step: float) -> float:
+        """A mean some standard deviations from the sample's, and always above 0."""
+        return self.mean * np.exp(step * min(self.sd / self.mean, 1.0))
+
+
+def _unit(sales: np.ndarray) -> float:
+    """The step in which the sales were recorded, or 0."""
+    distinct = np.unique(sales)
+    for decimals in range(MOST_DECIMALS + 1):
+        scaled = distinct * 10.0**decimals
+        if scaled[-1] < 2**53 and np.allclose(scaled, np.rint(scaled), rtol=1e-14, atol=0):
+            in_packs = len(sales) >= PACK_EVIDENCE and len(distinct) > 2
+            return (np.gcd.reduce(np.rint(scaled).astype(np.int64)) if in_packs else 1) / 10.0**decimals
+    return 0.0
+
+
+Built = tuple[dict[str, float], tuple[float, ...]]
+"""A law's parameters as a study names them, and the same as its scipy family takes them."""
+
+
+@dataclass(frozen=True)
+class Law:
+    name: str
+    family: Any
+    build: Callable[..., Built]  # from a sample and a point of the search, whose axes have a scale of 1
+    starts: Sequence[Sequence[float]] = ((0.0, 0.0),)
+
+    @property
+    def discrete(self) -> bool:
+        return isinstance(self.family, stats.rv_discrete)
+
+
+def _moments(mean: float, sd: float) -> dict[str, float]:
+    return {"demand_mean": mean, "demand_sd": sd}
+
+
+def _gamma(sample: Sample, a: float, b: float) -> Built:
+    mean, sd = sample.mean_at(a), sample.sd * np.exp(b)
+    return _moments(mean, sd), ((mean / sd) ** 2, 0, sd * (sd / mean))
+
+
+def _lognormal(sample: Sample, a: float, b: float) -> Built:
+    mean, sd = sample.mean_at(a), sample.sd * np.exp(b)
+    variance = np.log1p((sd / mean) ** 2)
+    return _moments(mean, sd), (np.sqrt(variance), 0, mean * np.exp(-variance / 2))
+
+
+def _weibull(sample: Sample, a: float, b: float) -> Built:
+    mean, shape = sample.mean_at(a), sample.mean / sample.sd * np.exp(b)
+    first, second = special.gammaln([1 + 1 / shape, 1 + 2 / shape])
+    return _moments(mean, mean * np.sqrt(np.expm1(second - 2 * first))), (shape, 0, mean / np.exp(first))
+
+
+def _normal(sample: Sample, a: float, b: float) -> Built:
+    sd = sample.sd * np.exp(b)
+    mean = max(sample.mean + a * sample.sd, LEAST_MEAN * sd)
+    return _moments(mean, sd), (-mean / sd, mean, sd)
+
+
+class _CutNormal:
+    """The standard normal law above `cut`, moved and scaled. scipy's truncnorm is many times slower."""
+
+    def sf(self, x: np.ndarray, cut: float, mean: float, sd: float) -> np.ndarray:
+        return special.ndtr(-np.maximum((x - mean) / sd, cut)) / special.ndtr(-cut)
+
+    def cdf(self, x: np.ndarray, cut: float, mean: float, sd: float) -> np.ndarray:
+        return (special.ndtr(np.maximum((x - mean) / sd, cut)) - special.ndtr(cut)) / special.ndtr(-cut)
+
+    def logpdf(self, x: np.ndarray, cut: float, mean: float, sd: float) -> np.ndarray:
+        return stats.norm.logpdf(x, mean, sd) - special.log_ndtr(-cut)
+
+
+def _exponential(sample: Sample, a: float) -> Built:
+    mean = sample.mean * np.exp(a)
+    return {"demand_mean": mean}, (0, mean)
+
+
+def _poisson(sample: Sample, a: float) -> Built:
+    return {"demand_mean": sample.mean_at(a)}, (sample.mean_at(a),)
+
+
+def _negative_binomial(sample: Sample, a: float, b: float) -> Built:
+    mean = sample.mean_at(a)
+    excess = LEAST_EXCESS + (sample.sd**2 / sample.mean - 1) * np.exp(b)
+    return _moments(mean, np.sqrt(mean * (1 + excess))), (mean / excess, 1 / (1 + excess))
+
+
+def _ends(sample: Sample, a: float, b: float) -> tuple[float, float]:
+    """Ends that reach into the first and the last cell, or beyond them."""
+    reach = sample.upper[0] - sample.lower[0] + sample.sd / 10
+    return max(sample.upper[0] - reach * np.exp(a), 0.0), sample.lower[-1] + reach * np.exp(b)
+
+
+def _uniform(sample: Sample, a: float, b: float) -> Built:
+    low, high = _ends(sample, a, b)
+    return {"demand_low": low, "demand_high": high}, (low, high - low)
+
+
+def _triangular(sample: Sample, a: float, b: float, c: float) -> Built:
+    low, high = _ends(sample, a, b)
+    peak = (1 + np.sin(c)) / 2
+    named = {"demand_low": low, "demand_mode": min(low + peak * (high - low), high), "demand_high": high}
+    return named, (peak, low, high - low)
+
+
+LAWS = (
+    Law("poisson", stats.poisson, _poisson, [[0.0]]),
+    Law("negative_binomial", stats.nbinom, _negative_binomial),
+    Law("gamma", stats.gamma, _gamma),
+    Law("lognormal", stats.lognorm, _lognormal),
+    Law("weibull", stats.weibull_min, _weibull),
+    Law("normal", _CutNormal(), _normal),
+    Law("exponential", stats.expon, _exponential, [[0.0]]),
+    Law("uniform", stats.uniform, _uniform, [[-1.0, -1.0]]),
+    # Its likelihood has many peaks along the mode.
+    Law("triangular", stats.triang, _triangular, [[0.0, 0.0, c] for c in (-0.9, 0.0, 0.9)]),
+)
+
+
+@dataclass(frozen=True)
+class Fit:
+    law: str
+    parameters: dict[str, float]
+    aic: float
+    gap: float  # the largest distance between the law's distribution function and that of the sales
+
+
+def rank_laws(sales: np.ndarray) -> tuple[list[Fit], dict[str, str]]:
+    """The fits, best first, and for each law that does not apply, why not."""
+    if np.ptp(sales) <= 1e-12 * sales.max():
+        return [], {law.name: "the sales never vary" for law in LAWS}
+    fits, left_out = [], {}
+    with np.errstate(all="ignore"):
+        sample = Sample.of(sales)
+        for law in LAWS:
+            if law.discrete and not sample.whole:
+                left_out[law.name] = "the sales are not whole numbers"
+            elif law.name == "negative_binomial" and sample.sd**2 <= sample.mean:
+                left_out[law.name] = "the variance is not above the mean"
+            elif np.isfinite([(fit := _fit(law, sample)).aic, *fit.parameters.values()]).all():
+                fits.append(fit)
+            else:
+                left_out[law.name] = "its likelihood cannot be computed for these sales"
+    return sorted(fits, key=lambda fit: fit.aic), left_out
+
+
+def _log_likelihood(law: Law, sample: Sample, arguments: tuple[float, ...]) -> float:
+    # Each tail is taken from its own side, where the difference keeps its digits.
+    edges, left = np.array([sample.lower, sample.upper]), sample.upper < sample.mean
+    below, above = law.family.cdf(edges[:, left], *arguments), law.family.sf(edges[:, ~left], *arguments)
+    logs = np.log(np.concatenate([below[1] - below[0], above[0] - above[1]]))
+    if (far := ~np.isfinite(logs)).any():  # so far out that only the logarithm of a density is left
+        middle, width = (sample.lower + sample.upper)[far] / 2, (sample.upper - sample.lower)[far]
+        density = law.family.logpmf if law.discrete else law.family.logpdf
+        logs[far] = density(np.rint(middle) if law.discrete else middle, *arguments) + np.log(width)
+    return float(sample.counts @ logs)
+
+
+def _fit(law: Law, sample: Sample) -> Fit:
+    size = sample.counts.sum()
+
+    def loss(point: np.ndarray) -> float:
+        if np.abs(point).max() > SEARCH_RADIUS:
+            return np.inf
+        value = -_log_likelihood(law, sample, law.build(sample, *point)[1]) / size
+        return value if np.isfinite(value) else np.inf
+
+    searches = []
+    for start in map(np.array, law.starts):
+        simplex = np.vstack([start, start + 0.3 * np.eye(len(start))])
+        options = {"initial_simplex": simplex, "xatol": 1e-6, "fatol": 1e-10}
+        searches.append(optimize.minimize(loss, start, method="Nelder-Mead", options=options))
+    best = min(searches, key=lambda search: search.fun)
+    parameters, arguments = law.build(sample, *best.x)
+    reached = np.cumsum(sample.counts) / size
+    observed = np.array([reached - sample.counts / size, reached])
+    gap = np.abs(law.family.cdf(np.array([sample.lower, sample.upper]), *arguments) - observed).max()
+    return Fit(law.name, parameters, 2 * len(best.x) + 2 * size * best.fun, float(gap))
