@@ -93,7 +93,7 @@ def test_every_ranked_law_can_be_pasted_and_solved(sales):
     assert set(invlab.solve("additional_order", rows, "none").results["status"]) == {"ok"}
 
 
-def test_the_whole_output_pastes_into_a_study(fit, save):
+def test_the_whole_output_pastes_into_a_study(fit, save, capsys):
     sales = ideal_sample(stats.nbinom(4, 0.5))
     path = save("Day;Loaves: white\n" + "".join(f"{day};{sale}\n" for day, sale in enumerate(sales)))
     for options, law in (([], "negative_binomial"), (["--law", "Empirical"], "empirical")):
@@ -104,6 +104,7 @@ def test_the_whole_output_pastes_into_a_study(fit, save):
         head = "experiments:\n  a:\n    model: additional_order\n    strategies: [none]\n    parameters:\n"
         study = save(head + prices + indented, "study.yaml")
         assert main(["run", str(study), "--dry-run", "--out", str(study.parent / "out")]) == 0
+        assert "1 to solve" in capsys.readouterr().out
 
 
 def test_sales_that_never_vary(fit, save):
