@@ -111,3 +111,10 @@ class Report:
 def join(folder, *reports, **manifest):
     report_study([report.folder for report in reports], {"study_file": "study.yaml", **manifest}, folder)
     return folder
+
+
+def series(axes):
+    """The points of each labelled line."""
+    return {
+        line.get_label(): line.get_xydata() for line in axes.lines if not line.get_label().startswith("_")
+    }

@@ -9,18 +9,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from PIL import Image
-from report.stored import AWKWARD_LABELS, SILENT, TOY, Report, grid, toy
+from report.stored import AWKWARD_LABELS, SILENT, TOY, Report, grid, series, toy
 
 import invlab
 from invlab import Figure, InputError
 from invlab.drawing import survey
 from invlab.drawing.style import FILLS
-
-
-def series(axes):
-    return {
-        line.get_label(): line.get_xydata() for line in axes.lines if not line.get_label().startswith("_")
-    }
 
 
 def seen_by_figures(folder, scenarios):
@@ -108,10 +102,8 @@ def test_the_figures_follow_what_varies(scenarios, expected):
 def test_files_are_reproducible_and_labels_stay_text(tmp_path):
     odd = replace(TOY.parameters[1], symbol=r"\nosuchcommand_1", meaning="cost in $ or $")
     model = replace(TOY, parameters=(TOY.parameters[0], odd, *TOY.parameters[2:]))
-    scenarios = grid(label=[*AWKWARD_LABELS, r"$\frac$"], rate=[0.5, 0.7])
-    scenarios = [{**scenario, "size": 1 + i // 2} for i, scenario in enumerate(scenarios)]
-    for scenario in scenarios:
-        scenario["scale"] = scenario["size"]
+    shops = [{"label": text, "size": i, "scale": i} for i, text in enumerate([*AWKWARD_LABELS, r"$\frac$"])]
+    scenarios = [{**shop, "rate": rate} for shop in shops for rate in (0.5, 0.7)]
     first = Report(tmp_path / "first", model, scenarios, ["clever"])
     with matplotlib.rc_context({"text.usetex": True, "font.size": 30, "savefig.bbox": "tight"}):
         second = Report(tmp_path / "second", model, scenarios, ["clever"])
@@ -120,7 +112,8 @@ def test_files_are_reproducible_and_labels_stay_text(tmp_path):
         assert (first.folder / "figures" / name).read_bytes() == (
             second.folder / "figures" / name
         ).read_bytes()
-    assert Image.open(first.folder / "figures" / "trial_costs.png").width == 1950
+    with Image.open(first.folder / "figures" / "trial_costs.png") as image:
+        assert image.width == 1950
 
 
 def test_a_plot_shows_in_a_notebook_and_embeds_true_type(tmp_path):

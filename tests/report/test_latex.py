@@ -68,6 +68,7 @@ def test_awkward_tables_fit(tmp_path):
     assert r"\textbf{5.000}" in labels and r"$\alpha_1$" in labels
     assert r"1.0000${\times}10^{19}$" in scales
     assert sources[3].count(r"\textbf{") == 64  # no row is lost between the pages
+    assert sources[10].count("order up to 260.5") == 60 * 5
 
 
 def test_any_text_compiles_and_fits(tmp_path):

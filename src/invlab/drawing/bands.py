@@ -21,7 +21,8 @@ _STOCKS = ["stock_from", "stock_to", "order_up_to"]
 
 
 def _bands(figure: matplotlib.figure.Figure, view: View) -> bool:
-    focus = view.focus(np.fmax.reduce(view.wide.numbers("bands"), axis=1))
+    saves = view.wide.saving(view.model.plain_strategy)[0] > 0
+    focus = view.focus(2 * np.fmax.reduce(view.wide.numbers("bands"), axis=1) + saves)
     policy, periods = view.detail("policy", focus), int(view.parameter("periods")[focus])
     stocks = policy[_STOCKS].to_numpy(dtype=float)
     finite = np.append(stocks[np.isfinite(stocks)], 0)
@@ -32,7 +33,7 @@ def _bands(figure: matplotlib.figure.Figure, view: View) -> bool:
     for axes, strategy in zip(row, strategies, strict=True):
         _draw(axes, policy[policy["strategy"] == strategy], periods, limits)
         axes.set(title=strategy, xlabel="Period", xlim=(0.4, periods + 0.6), ylim=limits)
-        axes.locator_params(axis="x", integer=True, min_n_ticks=1)
+        axes.locator_params(axis="x", integer=True, min_n_ticks=1, nbins=14 // len(strategies) + 4)
     row[0].set_ylabel("Stock")
     style.subtitle(figure, view.describe(focus))
     style.legend(figure)
@@ -58,11 +59,11 @@ def _draw(axes: Axes, bands: pd.DataFrame, periods: int, limits: tuple[float, fl
         "linewidth": 0.5 * apart,
         "antialiased": apart,
     }
-    axes.add_collection(PolyCollection(list(corners), label="order if the stock is in a band", **look))
+    axes.add_collection(PolyCollection(list(corners), label="band of opening stock", **look))
     if apart:
         axes.vlines(period, high, level, color=style.INK, linewidth=0.6)
     size = 4 if apart else 1.5
-    axes.plot(period, level, "o", color=style.INK, markersize=size, label="up to the next dot above")
+    axes.plot(period, level, "o", color=style.INK, markersize=size, label="level to order up to")
 
 
 BANDS = Figure(

@@ -95,7 +95,7 @@ def _costs(figure: matplotlib.figure.Figure, view: View) -> bool:
         base = view.numbers("cost", plain)[:, None]
         saving = np.where(np.abs(base - cost) <= view.model.tolerance * np.abs(base), 0, base - cost)
         saving[:, view.strategies.index(plain)] = np.nan
-        measures.append((style.title(f"saving against “{plain}”", width=26), saving))
+        measures.append((style.title(f"saving against “{plain}”", width=30), saving))
     names = [
         cut.dimension.tick(k)
         for cut in cuts

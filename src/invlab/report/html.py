@@ -9,8 +9,6 @@ from markupsafe import Markup, escape
 from invlab.drawing.words import symbol_parts, typeset
 from invlab.report.sheet import Field, Sheet, is_number, spans
 
-PROSE = 40  # characters, past which a column wraps
-
 
 def _symbol(latex: str) -> str:
     tags = {"": "{}", "_": "<sub>{}</sub>", "^": "<sup>{}</sup>"}
@@ -21,7 +19,7 @@ def _symbol(latex: str) -> str:
 def _kind(field: Field) -> str:
     if field.numeric:
         return ""
-    return " class=prose" if max(map(len, field.cells), default=0) > PROSE else " class=text"
+    return " class=prose" if field.is_prose else " class=text"
 
 
 def _cells(field: Field) -> list[str]:

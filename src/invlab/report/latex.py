@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 from invlab.drawing.words import sentence_case, shorten
 from invlab.report import latex_text as tex
@@ -18,9 +18,9 @@ from invlab.report.latex_layout import (
     spanned,
     wrap,
 )
-from invlab.report.sheet import Sheet, is_number, spans
+from invlab.report.sheet import NOTHING, Sheet, is_number, spans
 
-CAPTION_HEIGHT, NOTE_SIZE = 50.0, 8  # points
+CAPTION_HEIGHT, NOTE_SIZE, PROSE_SIZE, INDENT = 40.0, 8, 7, 12  # points
 LEADING = 1.2
 
 
@@ -73,35 +73,56 @@ def _banner(sheet: Sheet, row: int, always: bool = False) -> str:
     return ""
 
 
-def _pages(sheet: Sheet, columns: list[Column], room: float) -> list[range]:
-    """Rows for pages of even length that hold `room` lines. A block of rows stays whole if it can."""
-    starts = sheet.groups or list(range(len(sheet)))
-    blocks: list[tuple[int, float]] = []
-    for start, end in zip(starts, [*starts[1:], len(sheet)], strict=False):
-        heights = [
-            (row, _row(columns, row, False)[1] + 0.3 * (row in sheet.groups) + bool(_banner(sheet, row)))
-            for row in range(start, end)
-        ]
-        together = sum(height for _, height in heights)
-        blocks += [(start, together)] if together <= room / 2 else heights
-    total = sum(height for _, height in blocks)
-    even = total / max(math.ceil(total / room), 1)
-    breaks, used = [0], 0.0
-    for start, height in blocks:
-        if used and (used + height > room or used >= even):
-            breaks.append(start)
-            used = 0.0
-        used += height
-    return [range(start, end) for start, end in zip(breaks, [*breaks[1:], len(sheet)], strict=True)]
-
-
 def _font(size: int) -> str:
     return rf"\fontsize{{{size}}}{{{size * LEADING:.1f}}}\selectfont"
 
 
+def _lines(sheet: Sheet, columns: list[Column], size: int, row: int, first: bool) -> tuple[list[str], float]:
+    """All that is set for a row, and its height in lines. `first` is at the top of a page."""
+    lines, height = [], 0.0
+    opens = row in sheet.groups
+    if opens and not first:
+        lines.append(r"\addlinespace[0.4em]")
+        height += 0.4
+    across = rf"\multicolumn{{{len(columns)}}}{{@{{}}l@{{}}}}"
+    if banner := _banner(sheet, row, always=first):
+        lines.append(rf"{across}{{\emph{{{banner}}}}} \\")
+        height += 1
+    cells, depth = _row(columns, row, bool(sheet.groups) and not opens and not first)
+    lines.append(cells)
+    for text in (field.cells[row] for field in sheet.fields if field.below and field.cells[row] != NOTHING):
+        room, words = PAGE_WIDTH - INDENT, tex.escape(text, breakable=True)
+        box = rf"\parbox[t]{{{room:.0f}pt}}{{{_font(PROSE_SIZE)}\raggedright {words}\strut\par}}"
+        lines.append(rf"{across}{{\rlap{{\hspace{{{INDENT}pt}}{box}}}}} \\ \addlinespace[0.15em]")
+        height += 0.15 + line_count(text, room / EM[PROSE_SIZE]) * PROSE_SIZE / size
+    return lines, height + depth
+
+
+def _pages(sheet: Sheet, heights: list[float], room: float) -> list[range]:
+    """Rows for pages of even length that hold `room` lines. A block of rows stays whole if it can."""
+    starts = sheet.groups or list(range(len(sheet)))
+    blocks: list[tuple[int, float]] = []
+    for start, end in zip(starts, [*starts[1:], len(sheet)], strict=False):
+        together = sum(heights[start:end])
+        blocks += [(start, together)] if together <= room / 2 else list(enumerate(heights))[start:end]
+
+    def breaks(most: float) -> list[int]:
+        found, used = [0], 0.0
+        for start, height in blocks:
+            if used and used + height > most:
+                found.append(start)
+                used = 0.0
+            used += height
+        return found
+
+    even = min((breaks(room * share) for share in (0.6, 0.7, 0.8, 0.9, 1)), key=len)
+    return [range(start, end) for start, end in zip(even, [*even[1:], len(sheet)], strict=True)]
+
+
 def _tabulars(sheet: Sheet, notes: str) -> Iterator[list[str]]:
     parts, size, gap = arrange(sheet)
-    below = (line_count(notes, PAGE_WIDTH / EM[NOTE_SIZE]) + 1) * NOTE_SIZE / size
+    foot = (line_count(notes, PAGE_WIDTH / EM[NOTE_SIZE]) + 1) * NOTE_SIZE / size
+    bare = replace(sheet, fields=[field for field in sheet.fields if not field.below])
     for columns in parts:
         fit(columns, size, gap)
         head, depth = _head(columns, size, gap)
@@ -109,21 +130,20 @@ def _tabulars(sheet: Sheet, notes: str) -> Iterator[list[str]]:
             f"p{{{c.width * EM[size]:.1f}pt}}" if c.wraps else "r" if c.field.numeric else "l"
             for c in columns
         )
-        for rows in _pages(
-            sheet, columns, (PAGE_HEIGHT - CAPTION_HEIGHT) / (size * LEADING) - depth - below - 1
-        ):
-            body = []
-            for row in rows:
-                opens = row in sheet.groups
-                body += [r"\addlinespace[0.35em]"] * (opens and row > rows.start)
-                if banner := _banner(sheet, row, always=row == rows.start):
-                    body.append(rf"\multicolumn{{{len(columns)}}}{{@{{}}l}}{{\emph{{{banner}}}}} \\")
-                body.append(_row(columns, row, bool(sheet.groups) and not opens and row > rows.start)[0])
+        # Text below the rows goes with the last part, which then takes the whole width.
+        own = sheet if columns is parts[-1] else bare
+        kind, opening = "tabular", "{@{}"
+        if any(field.below for field in own.fields):
+            kind, opening = "tabular*", rf"{{{PAGE_WIDTH:.0f}pt}}{{@{{\extracolsep{{\fill}}}}"
+        heights = [_lines(own, columns, size, row, False)[1] for row in range(len(sheet))]
+        room = (PAGE_HEIGHT - CAPTION_HEIGHT) / (size * LEADING) - depth - foot - 1
+        for rows in _pages(sheet, heights, room):
+            body = [line for row in rows for line in _lines(own, columns, size, row, row == rows.start)[0]]
             yield [
                 rf"{_font(size)}\setlength{{\tabcolsep}}{{{gap}pt}}",
-                rf"\begin{{tabular}}{{@{{}}{kinds}@{{}}}}",
+                rf"\begin{{{kind}}}{opening}{kinds}@{{}}}}",
                 *(r"\toprule", *head, r"\midrule", *body, r"\bottomrule"),
-                r"\end{tabular}",
+                rf"\end{{{kind}}}",
             ]
 
 

@@ -14,7 +14,7 @@ from invlab.report import latex_text as tex
 from invlab.report.sheet import Field, Sheet, spans
 
 # In points. The text block of article at 10pt, 345 by 550, is the smallest in common use.
-PAGE_WIDTH, PAGE_HEIGHT = 343.0, 535.0
+PAGE_WIDTH, PAGE_HEIGHT = 343.0, 545.0
 SIZES = ((9, 6.0), (9, 4.0), (8, 3.0), (7, 2.5), (7, 1.8))  # of the type, and half the gap between columns
 EM = {9: 8.75, 8: 8.0, 7: 7.55}  # the width of an em of `tex.width`: small type is cut wider
 # In em.
@@ -138,7 +138,7 @@ def _deal(columns: list[Column], size: int, gap: float) -> list[list[Column]]:
 
 def arrange(sheet: Sheet) -> tuple[list[list[Column]], int, float]:
     """The parts, size and gap: as few parts as can be, then room for wrapped text, then the largest type."""
-    columns = [Column.of(field) for field in sheet.fields if not field.banner]
+    columns = [Column.of(field) for field in sheet.fields if not (field.banner or field.below)]
 
     def faults(choice: tuple[int, float]) -> tuple[bool, int, float]:
         parts, overfull, cramped = _deal(columns, *choice), False, 0.0
@@ -147,5 +147,6 @@ def arrange(sheet: Sheet) -> tuple[list[list[Column]], int, float]:
             cramped += sum(max(min(c.natural, COMFORTABLE) - c.width, 0) for c in part)
         return overfull, len(parts), cramped
 
-    size, gap = min(SIZES, key=faults)
+    wordy = any(field.below for field in sheet.fields)  # such a table is long
+    size, gap = min(SIZES[2:] if wordy else SIZES, key=faults)
     return _deal(columns, size, gap), size, gap

@@ -8,6 +8,7 @@ from typing import Any
 
 MOST_ROWS = 64  # two printed pages; a longer table is summarised
 NOTHING = "–"
+PROSE = 40  # characters, past which a column of text wraps
 
 
 @dataclass
@@ -20,8 +21,13 @@ class Field:
     numeric: bool = False
     key: bool = False  # it says which row this is
     banner: bool = False  # in print it heads each block of rows, to save a column
+    below: bool = False  # in print its long text stands under each row, across the table
     span: str = ""  # a heading shared with its neighbours
     bold: list[int] = field(default_factory=list)  # rows
+
+    @property
+    def is_prose(self) -> bool:
+        return not self.numeric and max(map(len, self.cells), default=0) > PROSE
 
 
 @dataclass

@@ -178,7 +178,7 @@ def _one_below_another(subject: Subject, tallies: Sequence[Tally]) -> Sheet:
             ]
             cells = [shorten(texts[i], LONGEST_TEXT) for i in np.flatnonzero(shown)]
             if set(cells) - {NOTHING, VARIES}:
-                fields.append(Field(sentence_case(column.meaning), cells, column.symbol))
+                fields.append(tables.result_field(column, cells))
     cost = blocks.spread("cost", "mean")[shown]
     fields.append(Field("Mean cost", number_cells(cost, COST_DIGITS), numeric=True))
     means = [] if ranged else ["Decisions are means over the solved scenarios."]

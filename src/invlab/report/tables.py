@@ -45,7 +45,12 @@ def _decision_field(column: Column, values: pa.Array) -> Field:
         cells = number_cells(as_floats(values))
     else:
         cells = [NOTHING if v is None else _words(v) for v in values.to_pylist()]
-    return Field(sentence_case(column.meaning), cells, column.symbol, column.kind in ("number", "integer"))
+    return result_field(column, cells)
+
+
+def result_field(column: Column, cells: list[str]) -> Field:
+    field = Field(sentence_case(column.meaning), cells, column.symbol, column.kind in ("number", "integer"))
+    return replace(field, below=field.is_prose)
 
 
 def _words(value: str | int | bool) -> str:
