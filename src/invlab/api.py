@@ -47,7 +47,8 @@ def solve(
     chosen = found.choose(strategies)
     given = _prepare(found, scenarios, chosen, errors, keep)
     solved = given.tabulate(chosen, [engine.run(found, s.solve, given.scenarios) for s in chosen])
-    return Solution(found, given.frame(solved), {name: to_frame(t) for name, t in solved.tables.items()})
+    tables = {name: to_frame(table) for name, table in solved.tables.items()}
+    return Solution(found, given.frame(solved), tables, given.scenarios)
 
 
 def evaluate(

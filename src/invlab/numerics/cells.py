@@ -20,6 +20,35 @@ def cell_errors(nodes: np.ndarray, values: np.ndarray) -> np.ndarray:
     return errors
 
 
+def at_ends(cells: np.ndarray) -> np.ndarray:
+    """For each node, the larger value of the cells beside it."""
+    nodes = np.zeros((*cells.shape[:-1], cells.shape[-1] + 1))
+    nodes[..., 1:] = cells
+    np.maximum(nodes[..., :-1], cells, out=nodes[..., :-1])
+    return nodes
+
+
+def possible_dips(values: np.ndarray, errors: np.ndarray) -> np.ndarray:
+    """For each cell, how far the function could sink in it below its lower end.
+
+    Beside a local minimum that is the cell's whole error. Elsewhere the rise across the cell comes off first.
+    """
+    rises = np.diff(values)
+    lowest = np.ones(values.shape, dtype=bool)
+    lowest[..., 1:] = ~(rises > 0)
+    lowest[..., :-1] &= ~(rises < 0)
+    return np.where(lowest[..., 1:] | lowest[..., :-1], errors, np.fmax(errors - np.abs(rises), 0))
+
+
+def with_middles(nodes: np.ndarray) -> np.ndarray:
+    return np.insert(nodes, np.arange(1, len(nodes)), (nodes[:-1] + nodes[1:]) / 2)
+
+
+def middle_errors(values: np.ndarray) -> np.ndarray:
+    """What `cell_errors` estimates, measured on values `with_middles`, where kinks on nodes cannot mislead."""
+    return np.abs(4 * values[..., 1::2] - 2 * (values[..., :-1:2] + values[..., 2::2]))
+
+
 def share_out(errors: np.ndarray, allowed: float) -> np.ndarray:
     """How many pieces each cell needs for the errors to add up to what is allowed, with the fewest nodes."""
     if errors.sum() <= allowed:

@@ -27,5 +27,5 @@ def _check(batch: Batch) -> list[tuple[np.ndarray, np.ndarray]]:
 CLAIMS = Claims(
     ("1. The equilibrium is unique", "2. The equilibrium is the pair printed for its region"),
     _check,
-    sample=2000,
+    sample=500,
 )

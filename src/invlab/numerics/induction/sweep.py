@@ -9,7 +9,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from invlab.numerics.cells import cell_errors, node_weights
+from invlab.numerics.cells import (
+    at_ends,
+    cell_errors,
+    middle_errors,
+    node_weights,
+    possible_dips,
+    with_middles,
+)
 from invlab.numerics.induction.problem import Bands, Problem
 
 BLOCK = 16_000  # entries of the transition that are computed at once, to stay in the processor's cache
@@ -30,10 +37,13 @@ class Sweep:
         self.first = int(np.searchsorted(nodes, 0)) if problem.clear_backlog else 0
         self.start = int(np.abs(nodes - problem.initial_stock).argmin())
         self.splittable = np.diff(nodes) > 4 * np.maximum(problem.hair, 1e-13 * np.abs(nodes[1:]))
-        self._own = np.full(len(nodes), np.inf)
-        self._own[self.first :] = problem.period_cost(nodes[self.first :])
-        if not np.isfinite(self._own[self.first :]).all():
-            raise ValueError(f"the period's cost is not finite at the level {self._unpriced():.6g}")
+        levels = with_middles(nodes[self.first :])
+        own = problem.period_cost(levels)
+        if not np.isfinite(own).all():
+            raise ValueError(
+                f"the period's cost is not finite at the level {levels[~np.isfinite(own)][0]:.6g}"
+            )
+        self._own = np.append(np.full(self.first, np.inf), own[::2])
         self._weights, self._inside = self._transition()
         if policy is not None:
             self._moves = np.searchsorted(
@@ -45,14 +55,12 @@ class Sweep:
         self.value_errors = cell_errors(nodes, values[1:]) * self.splittable
         self.level_errors = np.zeros_like(self.value_errors)
         if policy is None:
-            errors = cell_errors(nodes[self.first :], self.level_costs[:, self.first :])
-            self.level_errors[:, self.first :] = errors * self.splittable[self.first :]
-        self._dips = self._possible_dips()
+            later = cell_errors(nodes[self.first :], self.level_costs[:, self.first :] - own[::2])
+            self.level_errors[:, self.first :] = (middle_errors(own) + later) * self.splittable[self.first :]
+        self._cell_dips = possible_dips(self.level_costs, self.level_errors)
+        self._dips = at_ends(self._cell_dips)
         self._hopes, hoped = self._induct(self.value_errors @ self._inside.T, self._dips)
         self.error = max(self.cost - float(hoped[0, self.start]), 0.0)
-
-    def _unpriced(self) -> float:
-        return float(self.nodes[self.first :][~np.isfinite(self._own[self.first :])][0])
 
     def _transition(self) -> tuple[np.ndarray, np.ndarray]:
         """For each level, discounted: the weight of each node, and the chance of landing well inside each cell."""
@@ -90,19 +98,6 @@ class Sweep:
                 )
         return costs, values
 
-    def _possible_dips(self) -> np.ndarray:
-        """At each local minimum of G, how much lower it could be in the cells beside the node."""
-        costs, dips = self.level_costs, np.zeros_like(self.level_costs)
-        dips[:, 1:] = self.level_errors
-        dips[:, :-1] = np.maximum(dips[:, :-1], self.level_errors)
-        # A neighbour across a hair is no guide to the cell beyond it.
-        for _ in range(2):
-            hairs = np.flatnonzero(~self.splittable)
-            dips[:, hairs] = dips[:, hairs + 1] = np.maximum(dips[:, hairs], dips[:, hairs + 1])
-        dips[:, 1:][costs[:, :-1] < costs[:, 1:]] = 0
-        dips[:, :-1][costs[:, 1:] < costs[:, :-1]] = 0
-        return dips
-
     def moves(self, costs: np.ndarray, dips: np.ndarray | float = 0.0) -> tuple[np.ndarray, np.ndarray]:
         """The node that each stock is raised to, and what ordering gains. Ties go to the lower level."""
         own = np.arange(len(self.nodes))
@@ -131,8 +126,8 @@ class Sweep:
             chosen[period] = used[period] - stock * (gains[period] <= 0)
             stock = used[period] @ self._weights if self.problem.discount else 0 * stock
         landed = used @ self._inside if self.problem.discount else 0.0
-        beside = self.cells_beside(np.maximum(chosen, 0) * (self._dips > 0))
-        return (landed * self.value_errors + beside * self.level_errors).sum(axis=0), used.sum(axis=0)
+        beside = np.maximum(np.maximum(chosen[:, :-1], chosen[:, 1:]), 0)
+        return (landed * self.value_errors + beside * self._cell_dips).sum(axis=0), used.sum(axis=0)
 
     def cells_beside(self, at_nodes: np.ndarray) -> np.ndarray:
         """For each cell, the larger value at its ends, or across a hair from them."""

@@ -1,0 +1,101 @@
+"""The paper's statements about a constant level and a shelf life of 2."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from invlab.core.batch import Batch
+from invlab.core.declaration import Claims, Rule
+from invlab.models.perishable.constant import Constant
+from invlab.models.perishable.path import keeping, play, total_cost
+from invlab.models.perishable.shop import Prices, Shop
+
+TOLERANCE = 1e-7  # of the size of a cost or an order
+RUNS = 200
+LEVELS = 241
+MOST_SPLITS = 12  # periods at which a path is split
+
+
+def _assumes(text: str, holds: Callable[[Prices, float], np.ndarray | bool]) -> Rule:
+    def broken(batch: Batch) -> np.ndarray:
+        return np.array(
+            [not np.all(holds(Prices.of(one), one.first("review_time"))) for _, one in batch.singles()]
+        )
+
+    return Rule(f"the paper assumes {text}", broken)
+
+
+def _at_most(low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    return low <= high + 1e-12 * np.abs(high)
+
+
+ASSUMPTIONS = (
+    _assumes("backlog_price <= price", lambda p, _: _at_most(p.backlog_price, p.price)),
+    _assumes(
+        "unit_cost <= emergency_cost <= price",
+        lambda p, _: (p.unit_cost <= p.emergency_cost) & (p.emergency_cost <= p.price),
+    ),
+    _assumes("the next unit_cost <= backlog_price", lambda p, _: _at_most(p.next_unit_cost, p.backlog_price)),
+    _assumes("0 < review_time < 1", lambda _, review: 0 < review < 1),
+    _assumes(
+        "(1 - review_time) * shortage_cost - emergency_cost + price - backlog_price >= 0",
+        lambda p, review: _at_most(
+            p.emergency_cost + p.backlog_price, (1 - review) * p.shortage_cost + p.price
+        ),
+    ),
+)
+
+STATEMENTS = (
+    "1. The cost is convex in z if each expected order is, and the density never decreases on its support",
+    "2. For three periods the condition on the density is enough",
+    "3. Period splitting: an order of at least z cuts a path's cost into two horizons",
+    "4. After such a period, each order is an earlier demand, or z less such a demand",
+)
+
+
+def _convex(values: np.ndarray, size: float) -> bool:
+    return bool((np.diff(values, 2) >= -TOLERANCE * size).all())
+
+
+def _convexity(shop: Shop, constant: Constant) -> list[tuple[bool, bool]]:
+    law = shop.law
+    density = np.zeros(0) if law.discrete else law.density(law.exceeded(np.linspace(0.9999, 0.0001, 201)))
+    if law.discrete or not law.bounded or (np.diff(density) < -1e-9 * density[1:]).any():
+        return [(False, True)] * 2
+    levels = np.linspace(0, 2 * law.exceeded(0.0), LEVELS)
+    flows = shop.flows(levels)
+    later_orders = levels - flows.unsold + constant.waste.by_period(levels)[:-1] + flows.backlog
+    convex = _convex(constant.cost(levels), shop.gross)
+    return [(_convex(later_orders, shop.scale), convex), (shop.periods == 3, convex)]
+
+
+def _paths(shop: Shop, level: float) -> list[tuple[bool, bool]]:
+    demands = shop.law.draw(np.random.default_rng(0), (shop.periods, RUNS))
+    orders, costs = map(np.array, zip(*play(shop, keeping(level), demands), strict=True))
+    margin = TOLERANCE * shop.scale
+    fresh = orders >= level - 1e-12 * shop.scale
+    splits = True
+    for period in range(1, min(shop.periods, MOST_SPLITS + 1)):
+        parts = costs[period - 1] + total_cost(shop, keeping(level), demands[period:], period)
+        splits &= bool((np.abs(costs[-1] - parts)[fresh[period]] <= TOLERANCE * shop.gross).all())
+    echoes, start = True, np.zeros(RUNS, dtype=int)
+    for period in range(1, shop.periods):
+        earlier, since = demands[start.min() : period], np.arange(start.min(), period)[:, None] >= start
+        misses = np.minimum(np.abs(orders[period] - earlier), np.abs(orders[period] - level + earlier))
+        echoes &= bool((fresh[period] | (since & (misses <= margin)).any(axis=0)).all())
+        start[fresh[period]] = period
+    return [(bool(fresh[1:].any()), splits), (bool((~fresh).any()), echoes)]
+
+
+def _check(batch: Batch) -> list[tuple[np.ndarray, np.ndarray]]:
+    meets = ~np.any([rule.broken(batch) for rule in ASSUMPTIONS], axis=0) & (batch["shelf_life"] == 2)
+    applies, holds = np.zeros((2, len(STATEMENTS), len(batch)), dtype=bool)
+    for row in np.flatnonzero(meets):
+        constant = Constant(shop := Shop(batch.take([row])))
+        applies[:, row], holds[:, row] = np.transpose(
+            [*_convexity(shop, constant), *_paths(shop, constant.best_level())]
+        )
+    return list(zip(applies, applies & ~holds, strict=True))
+
+
+CLAIMS = Claims(STATEMENTS, _check, sample=100)

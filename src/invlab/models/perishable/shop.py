@@ -1,0 +1,145 @@
+"""One scenario's prices, and the expected cost of a period but for its old stock.
+
+With w the old stock and z the level:
+
+    e = clip(γ·b − z, 0, R)     backlog = (b − z − e)⁺     expired = (z − b)⁺ − next w
+    cost = c(z − w) + c⁰·e + h·held + p·short − r(b − backlog) − r⁰·backlog + disposal·expired
+
+The backlog is bought in the next period, and that purchase is counted here with the period that caused it.
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from invlab.core.batch import Batch
+from invlab.core.outcome import Outcome
+from invlab.demand import law_of, pattern_of, reach
+
+SCHEDULES = (
+    "unit_cost",
+    "emergency_cost",
+    "price",
+    "holding_cost",
+    "shortage_cost",
+    "backlog_price",
+    "disposal_cost",
+)
+NOISE = 1e-12  # of the size of a cost
+FEW_DEMANDS = 150  # up to this many possible demands, each marks a level that a search must try
+
+
+class Prices(NamedTuple):
+    """One value a period."""
+
+    unit_cost: np.ndarray
+    emergency_cost: np.ndarray
+    price: np.ndarray
+    holding_cost: np.ndarray
+    shortage_cost: np.ndarray
+    backlog_price: np.ndarray
+    disposal_cost: np.ndarray
+    next_unit_cost: np.ndarray  # discounted to this period
+
+    @staticmethod
+    def of(scenario: Batch) -> Prices:
+        periods, discount = int(scenario.first("periods")), scenario.first("discount")
+        given = {name: np.broadcast_to(scenario.first(name) or np.nan, periods) for name in SCHEDULES}
+        if scenario.first("backlog_price") is None:
+            given["backlog_price"] = discount * np.append(given["price"][1:], given["price"][-1])
+        final = scenario.first("final_unit_cost")
+        later = np.append(given["unit_cost"][1:], given["unit_cost"][-1] if final is None else final)
+        return Prices(**given, next_unit_cost=discount * later)
+
+
+class Flows(NamedTuple):
+    """A period's expected amounts, by level."""
+
+    level: np.ndarray
+    emergency: np.ndarray
+    held: np.ndarray
+    short: np.ndarray
+    backlog: np.ndarray
+    unsold: np.ndarray
+
+
+class Shop:
+    def __init__(self, scenario: Batch) -> None:
+        self.scenario, self.prices = scenario, Prices.of(scenario)
+        self.law, self.pattern = law_of(scenario)[0], pattern_of(scenario)[0]
+        self.periods, self.life = int(scenario.first("periods")), int(scenario.first("shelf_life"))
+        self.discount, self.cap = scenario.first("discount"), scenario.first("emergency_cap")
+        self.review = scenario.first("review_time")
+        self.share = float(self.pattern.share(np.float64(self.review)))
+        self.weights = self.discount ** np.arange(self.periods)
+        self.scale = float(self.law.mean) or 1.0
+        self.gross = float(self.weights @ np.sum(self.prices[:5], axis=0)) * self.scale or 1.0
+        # No level is worth more than the demand that its goods can live to see.
+        self.top = min(self.life, self.periods) * float(self.law.exceeded(1e-13)) + self.scale
+
+    @property
+    def is_simulated(self) -> bool:
+        return 2 < self.life <= self.periods
+
+    def flows(self, level: np.ndarray) -> Flows:
+        law = self.law
+        emergency = self._shortage_at_review(level) - self._shortage_at_review(level + self.cap)
+        held = self.pattern.expected(law, level, 0.0, 1.0).held
+        short = held - level - (1 - self.review) * emergency + law.mean * self.pattern.area(1.0)
+        unmet = law.tail(level).excess(level)
+        return Flows(
+            level,
+            emergency,
+            held,
+            short,
+            np.maximum(unmet - emergency, 0),
+            np.maximum(level - law.mean + unmet, 0),
+        )
+
+    def _shortage_at_review(self, level: np.ndarray) -> np.ndarray:
+        tail = self.law.tail(reach(level, self.share))
+        return np.maximum(self.share * tail.mean - level * tail.probability, 0)
+
+    def rates(self) -> tuple[np.ndarray, np.ndarray]:
+        """By period: the price of each of the flows, with nothing for `unsold`, and the revenue."""
+        p = self.prices
+        waiting = p.price - p.backlog_price + p.next_unit_cost
+        rates = [p.unit_cost, p.emergency_cost, p.holding_cost, p.shortage_cost, waiting, 0 * waiting]
+        return np.transpose(rates), p.price * self.law.mean
+
+    def marks(self, scores: np.ndarray) -> np.ndarray:
+        """Levels at which the cost changes its form, given the quantiles that stand for a continuous law."""
+        few = self.law.discrete and len(self.law.edges()) <= FEW_DEMANDS
+        demands = self.law.edges() if few else self.law.at_scores(scores)
+        marks = np.concatenate([demands, self.share * demands, self.share * demands - self.cap])
+        return np.unique(marks[marks > 0])
+
+    def recedes(self, costs: np.ndarray) -> bool:
+        """Whether costs, by rising level, only creep down to a limit as the demand's tail fades."""
+        floor = costs.min() + NOISE * (abs(costs.min()) + self.gross)
+        return not self.law.bounded and costs[-1] <= floor < costs[0]
+
+    def outcome(self, flows: Flows, old: np.ndarray, waste: np.ndarray, **columns: Any) -> Outcome:
+        """The results, from each period's expected flows, opening old stock and waste."""
+        served = 1 - flows.backlog.mean() / self.law.mean if self.law.mean else 1.0
+        outcome = Outcome(1, expected_waste=waste.sum(), fill_rate=np.clip(served, 0, 1), **columns)
+        return outcome.table(
+            "periods",
+            0,
+            period=np.arange(self.periods) + 1,
+            expected_order=np.maximum(flows.level - old + np.append(0, flows.backlog[:-1]), 0),
+            expected_emergency=flows.emergency,
+            expected_waste=waste,
+            expected_backlog=flows.backlog,
+        )
+
+
+ENDLESS = "a surplus unit costs nothing and demand has no upper bound, so a higher level is always better"
+
+
+def round_step(span: float, steps: int) -> float:
+    """A round number that cuts the span into at least so many steps, and at most twice as many."""
+    power = 10 ** np.floor(np.log10(span / steps))
+    return float(max(unit * power for unit in (1, 2, 2.5, 5) if unit * power <= span / steps * (1 + 1e-9)))
