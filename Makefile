@@ -20,8 +20,7 @@ test: .venv/installed-dev
 	$(PY) -m pytest -n auto $(ARGS)
 
 test-cluster: .venv-cluster/installed
-	sh tests/cluster/install-slurm.sh
-	.venv-cluster/bin/python -m pytest -m cluster tests/cluster $(ARGS)
+	sh tests/cluster/run.sh .venv-cluster/bin/python -m pytest -p no:cacheprovider -m cluster tests/cluster $(ARGS)
 
 lint: .venv/installed-dev
 	$(PY) -m ruff check .
@@ -63,5 +62,5 @@ endef
 .venv-bench/installed: .venv/installed
 	$(layer)
 	$(@D)/bin/python $(PIP) --no-deps stockpyl==1.0.2
-	$(@D)/bin/python $(PIP) jsonpickle tqdm
+	$(@D)/bin/python $(PIP) jsonpickle
 	touch $@

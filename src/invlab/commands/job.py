@@ -4,7 +4,7 @@ import os
 import sys
 from pathlib import Path
 
-from invlab.cli import guarded
+from invlab.cli import guarded, start_fast
 from invlab.study.files import hashes, read_json, write, write_json
 from invlab.study.folders import RunFolder
 
@@ -75,6 +75,7 @@ def report(run: RunFolder, job: int) -> None:
 
 
 def main(rule: str, job: int) -> int:
+    start_fast()
     run = RunFolder(Path.cwd())
     os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))  # before NumPy loads, so that jobs do not fight
     os.chdir(read_json(run.jobs)["folder"])  # where a user's model expects to be

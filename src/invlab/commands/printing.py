@@ -23,8 +23,9 @@ def print_results(model: Model, results: pa.Table, scenario_of_row: np.ndarray, 
     rows = _rows(model, results)
     if form == "json":
         for number, row in enumerate(rows):
-            print("[" if number == 0 else ",", json.dumps({name: _finite(v) for name, v in row.items()}))
-        print("]")
+            text = json.dumps({name: _finite(value) for name, value in row.items()})
+            print(",\n" if number else "[\n", text, end="")
+        print("\n]")
     elif form == "csv":
         writer = csv.writer(sys.stdout, lineterminator="\n")
         writer.writerow(results.column_names)

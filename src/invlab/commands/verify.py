@@ -21,12 +21,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from invlab.study.summary import count
     from invlab.study.verify import verify
 
     differences = 0
     for finding in verify(arguments.folder, arguments.sample, arguments.seed):
         differences += finding.differs
         print(f"{'DIFFERS: ' if finding.differs else ''}{finding.text}", flush=True)
-    print(f"Found {count(differences, 'difference')}." if differences else "Verified: the results stand.")
+    print(
+        "Not verified: see the lines that start with DIFFERS."
+        if differences
+        else "Verified: the results stand."
+    )
     return 1 if differences else 0

@@ -85,9 +85,11 @@ def _experiment(
     scenarios = restore(model, strategies, firsts, data.reopen(model, entry["data"], store, home))
     solved = engine.solve(model, scenarios, strategies)
     faults = list(_compare_results(model, stored, solved, ids))
+    valid = stored.filter(pc.not_equal(stored["status"], "invalid"))["scenario"].combine_chunks()
     for table, rows in solved.tables.items():
         if (details := store.root / name / f"{table}.parquet").exists():
-            faults += _compare_details(table, _rows_of(details, ids), rows)
+            fresh = rows.filter(pc.is_in(rows["scenario"], value_set=valid))
+            faults += _compare_details(table, _rows_of(details, valid), fresh)
     yield from (Finding(f"{name}: {fault}") for fault in faults[:SHOWN])
     outcome = count(len(faults), "value") + " changed" if faults else f"equal to {TOLERANCE:g}"
     yield Finding(
@@ -120,17 +122,21 @@ def _compare_results(model: Model, stored: pa.Table, solved: engine.Solved, ids:
         (id_, row["strategy"]): row for id_, row in zip(ids.take(solved.rows).to_pylist(), fresh, strict=True)
     }
     outputs = ["scenario", "status", *(column.name for column in model.columns), "cost", "is_best"]
+    # An invalid value may not fit its column: 2.5 periods are stored as empty, and come back as another id.
+    lost = {id_ for (id_, _), row in again.items() if row["scenario"] != id_}
     seen = set()
     for old in stored.to_pylist():
         seen.add(key := (old["scenario"], old["strategy"]))
         where = "scenario {}, {}".format(*key)
+        if old["status"] == "invalid" and old["scenario"] in lost:
+            continue
         if (new := again.get(key)) is None:
             yield f"{where}: the row no longer exists."
-        elif not old["status"] == new["status"] == "invalid":  # 2.5 periods, say, are stored as empty
+        else:
             scale = max((abs(v) for n in outputs if isinstance(v := old.get(n), float)), default=0.0)
             for name in (name for name in outputs if name in old and not _equal(old[name], new[name], scale)):
                 yield f"{where}: {name} is stored as {old[name]!r}, but is now {new[name]!r}."
-    for key in sorted(again.keys() - seen):
+    for key in sorted(key for key in again.keys() - seen if key[0] not in lost):
         yield "scenario {}, {}: the row is not stored.".format(*key)
 
 

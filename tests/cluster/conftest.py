@@ -1,0 +1,101 @@
+"""A real Slurm of one node, with its config, state, logs and key in a scratch folder."""
+
+import os
+import shutil
+import socket
+import subprocess
+import tempfile
+import time
+from contextlib import ExitStack
+from pathlib import Path
+
+import pytest
+
+CONFIG = """
+ClusterName=test
+SlurmctldHost={host}(127.0.0.1)
+CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
+SlurmUser=root
+AuthType=auth/munge
+AuthInfo=socket={home}/munge.socket
+StateSaveLocation={home}/state
+SlurmdSpoolDir={home}/spool
+SlurmctldPidFile={home}/slurmctld.pid
+SlurmdPidFile={home}/slurmd.pid
+SlurmctldLogFile={home}/slurmctld.log
+SlurmdLogFile={home}/slurmd.log
+ProctrackType=proctrack/linuxproc
+TaskPlugin=task/none
+MpiDefault=none
+SelectType=select/cons_tres
+SelectTypeParameters=CR_Core
+SchedulerParameters=batch_sched_delay=0,sched_min_interval=0
+SlurmdParameters=config_overrides
+MinJobAge=3600
+ReturnToService=2
+NodeName={host} NodeAddr=127.0.0.1 CPUs=4 RealMemory=32000
+PartitionName=main Nodes={host} Default=YES MaxTime=INFINITE State=UP
+PartitionName=other Nodes={host} MaxTime=INFINITE State=UP
+"""
+
+
+def wait_for(condition, what, home):
+    deadline = time.monotonic() + 60
+    while not condition():
+        if time.monotonic() > deadline:
+            pytest.fail(f"{what} did not start:\n" + "\n".join(log.read_text() for log in home.glob("*.log")))
+        time.sleep(0.2)
+
+
+def stop(process):
+    process.terminate()
+    try:
+        process.wait(10)
+    except subprocess.TimeoutExpired:
+        process.kill()
+        process.wait()
+
+
+@pytest.fixture(scope="session")
+def slurm():
+    """The environment in which Slurm's commands reach it."""
+    devices = subprocess.check_output(["ip", "-o", "link", "show", "up"], text=True).splitlines()
+    if len(devices) != 1:
+        pytest.fail("This starts Slurm only on a network of its own. Run `make test-cluster`.")
+    with ExitStack() as stack:
+        home = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="slurm")))
+        home.chmod(0o755)
+        for folder in ("state", "spool", "bin"):
+            (home / folder).mkdir()
+        (key := home / "munge.key").write_bytes(os.urandom(128))
+        key.chmod(0o600)
+        config = home / "slurm.conf"
+        config.write_text(CONFIG.format(host=socket.gethostname().partition(".")[0], home=home))
+        # Snakemake's job step drops SLURM_CONF before it calls srun.
+        (srun := home / "bin" / "srun").write_text(
+            f'#!/bin/sh\nSLURM_CONF={config} exec {shutil.which("srun")} "$@"\n'
+        )
+        srun.chmod(0o755)
+        env = os.environ | {"SLURM_CONF": str(config), "PATH": f"{home / 'bin'}:{os.environ['PATH']}"}
+
+        def start(*command):
+            log = stack.enter_context((home / f"{command[0]}.out.log").open("w"))
+            stack.callback(stop, subprocess.Popen(command, env=env, stdout=log, stderr=log))
+
+        def is_idle():
+            state = subprocess.run(["sinfo", "-h", "-o", "%t"], env=env, capture_output=True, text=True)
+            return state.stdout.strip() == "idle"
+
+        files = {
+            "socket": "munge.socket",
+            "key-file": key.name,
+            "pid-file": "munge.pid",
+            "seed-file": "munge.seed",
+        }
+        start("munged", "--foreground", *(f"--{option}={home / name}" for option, name in files.items()))
+        wait_for((home / "munge.socket").exists, "munge", home)
+        start("slurmctld", "-D")
+        start("slurmd", "-D")
+        wait_for(is_idle, "Slurm", home)
+        stack.callback(subprocess.run, ["scancel", "--user=root"], env=env)
+        yield env

@@ -1,0 +1,104 @@
+"""A scratch folder with the toy model, and two ways to run a study in it."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import invlab
+from invlab.cli import main
+from invlab.commands import job
+from invlab.study.files import write
+from invlab.study.plan import Machine
+from invlab.study.session import Session
+
+
+class Lab:
+    def __init__(self, folder):
+        self.folder, self.study, self.out = folder, folder / "study.yaml", folder / "results"
+        shutil.copy(Path(__file__).with_name("toy.py"), folder)
+
+    def write(self, settings="", **experiments):
+        """Each experiment is the inside of a YAML mapping, about the toy model unless it names another."""
+        lines = [f"settings: {{{settings}}}", "experiments:"]
+        for name, text in experiments.items():
+            lines.append(f"  {name}: {{{text if 'model:' in text else f'model: toy.py:MODEL, {text}'}}}")
+        self.study.write_text("\n".join(lines) + "\n", encoding="utf-8")
+
+    def run(self, cores=1, out=None):
+        """The real plan, jobs and publishing, in this process: Snakemake would add seconds to each test."""
+        with Session(self.study, out or self.out, Machine(cores)) as session:
+            self.plan = plan = session.plan
+            if not plan.up_to_date:
+                self.work(session)
+            return session.finish()
+
+    def work(self, session):
+        counts = {job.solve: len(session.plan.solve), job.collect: len(session.plan.collect), job.report: 1}
+        for rule, count in counts.items():
+            for number in range(count):
+                rule(session.run, number)
+                write(session.run.done(rule.__name__, number), b"", session.run.path)
+
+    def start(self, *words, module="invlab", env=(), **options):
+        """The real command, in a process group of its own."""
+        command = [sys.executable, "-m", module, *map(str, words)]
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+        environment = os.environ | dict(env)
+        return subprocess.Popen(
+            command, cwd=self.folder, env=environment, start_new_session=True, **pipes, **options
+        )
+
+    def call(self, *words, status=0, **options):
+        process = self.start(*words, **options)
+        out, err = process.communicate(timeout=300)
+        assert process.returncode == status and "Traceback" not in err, out + err
+        return out, err
+
+    def solved(self):
+        """Each x that the toy model has solved since the last call."""
+        log = self.folder / "solved.txt"
+        values = sorted(map(float, log.read_text().split())) if log.exists() else []
+        log.unlink(missing_ok=True)
+        return values
+
+    def counts(self, name="a"):
+        entry = json.loads((self.out / "manifest.json").read_text())["experiments"][name]
+        return entry["scenarios"], entry["solved"], entry["reused"]
+
+    def plain(self, column="cost", name="a"):
+        return invlab.load(self.out, name).results.query("strategy == 'plain'")[column].tolist()
+
+    def shards(self):
+        return sorted(self.out.glob(".invlab/shards/**/*.parquet"))
+
+    def snapshot(self):
+        files = (path for path in self.out.rglob("*") if path.is_file())
+        return {path: (path.stat().st_mtime_ns, path.read_bytes()) for path in files}
+
+
+@pytest.fixture
+def lab(tmp_path, monkeypatch):
+    (folder := tmp_path / "my lab").mkdir()
+    monkeypatch.chdir(folder)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    monkeypatch.setattr("invlab.report.experiment.figures_of", lambda model: ())  # the slow part of a run
+    return Lab(folder)
+
+
+@pytest.fixture
+def cli(lab, capsys):
+    """Call the command line in this process, and get its standard output and error."""
+
+    def call(*words, status=0):
+        capsys.readouterr()
+        found = main([str(word) for word in words])
+        out, err = capsys.readouterr()
+        assert found == status, out + err
+        return out, err
+
+    return call

@@ -1,0 +1,196 @@
+"""Editing a study and running it again."""
+
+import json
+import shutil
+
+import pandas as pd
+import pytest
+
+import invlab
+from invlab.study import code
+from invlab.study.plan import Machine
+from invlab.study.session import Session
+
+
+def test_only_new_scenarios_are_solved_and_no_stale_row_stays(lab):
+    lab.write(a="grid: {x: [1, 3]}")
+    lab.run()
+    assert lab.solved() == [1, 3] and lab.counts() == (2, 2, 0)
+    lab.write(a="grid: {x: [4, 3, 2, 1]}")
+    lab.run()
+    assert lab.solved() == [2, 4] and lab.counts() == (4, 2, 2)
+    assert lab.plain() == [8, 6, 4, 2]
+    lab.write(a="grid: {x: [3]}")
+    lab.run()
+    assert lab.solved() == [] and lab.counts() == (1, 0, 1)
+    assert lab.plain() == [6]
+    assert invlab.load(lab.out).tables["steps"]["level"].tolist() == [3, 4]
+
+
+def test_a_new_label_or_name_solves_nothing(lab):
+    (table := lab.folder / "rows.csv").write_text("label,x\nold,1\n")
+    lab.write(a="scenarios: rows.csv")
+    lab.run()
+    table.write_text("label,x\nnew,1\n")
+    lab.run()
+    assert lab.plain("label") == ["new"]
+    lab.write(b="scenarios: rows.csv")
+    lab.run()
+    assert lab.solved() == [1] and lab.counts("b") == (1, 0, 1)
+
+
+def test_an_untouched_experiment_keeps_its_files(lab):
+    lab.write(a="grid: {x: [1]}", b="grid: {x: [3]}")
+    lab.run()
+    before = lab.snapshot()
+    lab.write(a="grid: {x: [1]}", b="grid: {x: [3, 4]}")
+    lab.run()
+    assert lab.plan.collect == [[1]] and lab.counts("a") == (1, 0, 1)
+    own = [lab.out / "a" / "results.parquet", lab.out / "tables" / "a_policies.csv"]
+    assert all(lab.snapshot()[path] == before[path] for path in own)
+
+
+def test_a_change_of_data_solves_again_what_depends_on_it(lab):
+    (sales := lab.folder / "sales.csv").write_text("tea,cake\n1,10\n3,30\n")
+    lab.write(a="parameters: {x: 0, sales: sales.csv}, grid: {item: [tea, cake]}")
+    lab.run()
+    assert lab.plain() == [2, 20]
+    sales.write_text("tea,cake\n1,10\n3,130\n")
+    lab.run()
+    assert lab.plain() == [2, 70] and lab.counts() == (2, 1, 1)
+    sales.rename(lab.folder / "moved.csv")
+    lab.write(a="parameters: {x: 0, sales: moved.csv}, grid: {item: [tea, cake]}")
+    lab.run()
+    assert lab.counts() == (2, 0, 2) and lab.plain("sales") == ["moved.csv"] * 2
+
+
+def test_jobs_do_not_read_a_history_again(lab):
+    (sales := lab.folder / "sales.csv").write_text("tea\n1\n3\n")
+    lab.write(a="parameters: {x: 0, sales: sales.csv, item: tea}")
+    with Session(lab.study, lab.out, Machine(1)) as session:
+        sales.unlink()
+        lab.work(session)
+        session.finish()
+    assert lab.plain() == [2]
+
+
+def test_a_change_of_the_solver_solves_everything_again(lab):
+    lab.write(a="grid: {x: [1, 3]}")
+    lab.run()
+    old, model = lab.shards(), lab.folder / "toy.py"
+    model.write_text(model.read_text().replace("FACTOR = 2", "FACTOR = 5"))
+    lab.write(a="grid: {x: [1, 3, 4]}")
+    lab.run()
+    assert lab.plain() == [5, 15, 20] and lab.counts() == (3, 3, 0)
+    assert not any(shard.exists() for shard in old)
+
+
+def test_code_that_changes_during_a_run_stops_it(lab):
+    lab.write(a="grid: {x: [1]}")
+    with Session(lab.study, lab.out, Machine(1)) as session:
+        (model := lab.folder / "toy.py").write_text(model.read_text().replace("FACTOR = 2", "FACTOR = 5"))
+        with pytest.raises(invlab.InputError, match="toy.py changed while the study ran"):
+            lab.work(session)
+    assert lab.shards() == []
+
+
+def test_other_strategies_are_solved_anew(lab):
+    lab.write(a="grid: {x: [9]}")
+    lab.run()
+    assert lab.plain("is_best") == [False]
+    lab.write(a="grid: {x: [9]}, strategies: [plain]")
+    lab.run()
+    assert invlab.load(lab.out).results["is_best"].tolist() == [True]
+
+
+@pytest.mark.parametrize(
+    ("model", "edited", "matters"),
+    [
+        ("duopoly", "models/duopoly/strategies.py", True),
+        ("duopoly", "core/engine.py", True),
+        ("duopoly", "numerics/roots.py", True),
+        ("additional_order", "demand/law.py", True),
+        ("duopoly", "models/duopoly/figures.py", False),
+        ("duopoly", "models/duopoly/claims.py", False),
+        ("duopoly", "models/two_warehouse/strategies.py", False),
+        ("duopoly", "report/build.py", False),
+    ],
+)
+def test_which_of_our_files_a_model_depends_on(tmp_path, monkeypatch, model, edited, matters):
+    package = shutil.copytree(code.PACKAGE, tmp_path / "invlab", ignore=shutil.ignore_patterns("*.pyc"))
+    monkeypatch.setattr(code, "PACKAGE", package)
+    before = code.solver_code(model, tmp_path).hash, code.package_hash()
+    (package / edited).write_text((package / edited).read_text() + "\nEDITED = 1\n")
+    assert (code.solver_code(model, tmp_path).hash != before[0]) == matters
+    assert code.package_hash() != before[1]
+
+
+def test_a_model_depends_on_the_models_that_it_imports(tmp_path, monkeypatch):
+    package = shutil.copytree(code.PACKAGE, tmp_path / "invlab", ignore=shutil.ignore_patterns("*.pyc"))
+    monkeypatch.setattr(code, "PACKAGE", package)
+    (package / "models/duopoly/extra.py").write_text("from invlab.models import two_warehouse\n")
+    assert package / "models/two_warehouse/strategies.py" in code.solver_code("duopoly", tmp_path).files
+
+
+def test_rows_do_not_depend_on_cores_shards_blocks_or_history(lab, monkeypatch):
+    study = "grid: {y: [0, 1, 0], x: [1, 2, -1, 99, 3, 1, 4]}"
+    lab.write(a=study)
+    lab.run(out=lab.folder / "simple")
+    for name, size in {"experiment.BLOCK": 4, "matching.BUCKET": 3, "collect.BLOCK_VALUES": 40}.items():
+        monkeypatch.setattr(f"invlab.study.{name}", size)
+    lab.write("shard_size: 2", a="grid: {x: [4, 7, 2], y: [1, 0]}")
+    lab.run(cores=2)
+    lab.write("shard_size: 3", a=study)
+    lab.run(cores=3)
+
+    scenarios = [{"y": y, "x": x} for y in (0, 1, 0) for x in (1, 2, -1, 99, 3, 1, 4)]
+    direct = invlab.solve("toy.py:MODEL", scenarios, errors="keep")
+    assert lab.counts() == (21, 15, 6)
+    for stored in (invlab.load(lab.out), invlab.load(lab.folder / "simple")):
+        pd.testing.assert_frame_equal(stored.results, direct.results, check_exact=True)
+        pd.testing.assert_frame_equal(stored.tables["steps"], direct.tables["steps"], check_exact=True)
+
+
+def test_equal_scenarios_keep_their_rows_and_are_solved_once(lab):
+    lab.write("shard_size: 1", a="grid: {x: [1, 3, 1]}")
+    lab.run(cores=2)
+    assert lab.solved() == [1, 3] and lab.plain() == [2, 6, 2]
+    assert invlab.load(lab.out).tables["steps"]["level"].tolist() == [1, 2, 3, 4]
+
+
+def test_a_dry_run_counts_and_writes_nothing(lab, cli):
+    lab.write(a="grid: {x: [1, 3]}")
+    assert "2 to solve, 0 reused, 3 jobs" in cli("run", "--dry-run", "--cores", 1)[0]
+    assert not lab.out.exists()
+    lab.run()
+    before = lab.snapshot()
+    assert "0 to solve, 2 reused, 0 jobs" in cli("run", "--dry-run")[0]
+    lab.write(a="grid: {x: [1, 3, 4]}")
+    assert "3 scenarios in 1 experiment: 1 to solve, 2 reused" in cli("run", "--", "-n")[0]
+    assert lab.snapshot() == before
+
+
+def test_small_experiments_share_jobs_and_a_cluster_gets_jobs_of_minutes(lab):
+    lab.write(**{f"e{i}": f"grid: {{x: [{i}]}}" for i in range(10)})
+    with Session(lab.study, lab.out, Machine(2), dry=True) as session:
+        assert session.plan.jobs == 5
+    lab.write("job_seconds: 61", a="grid: {x: {from: 0, to: 1, steps: 300000}}")  # 300 s by its declaration
+    with Session(lab.study, lab.out, Machine(2, cluster=True), dry=True) as session:
+        assert len(session.plan.solve) == 5 and session.plan.distinct == 300_000
+
+
+def test_the_manifest_records_the_study_its_inputs_and_versions(lab):
+    (lab.folder / "sales.csv").write_text("tea\n1\n")
+    lab.write(a="parameters: {sales: sales.csv, item: tea}, grid: {x: {from: 1, to: 3, steps: 3}}")
+    lab.run()
+    manifest = json.loads((lab.out / "manifest.json").read_text())
+    assert manifest["format_version"] == 1 and manifest["versions"]["pandas"] == pd.__version__
+    assert manifest["inputs"] == {
+        name: code.file_hash(lab.folder / name) for name in ("study.yaml", "sales.csv")
+    }
+    assert manifest["experiments"]["a"]["definition"] == {
+        "model": "toy.py:MODEL",
+        "parameters": {"sales": "sales.csv", "item": "tea"},
+        "grid": {"x": {"from": 1, "to": 3, "scale": "linear", "steps": 3}},
+        "strategies": ["plain", "clever"],
+    }
