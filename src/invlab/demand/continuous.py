@@ -20,7 +20,11 @@ def _upper_gamma(shape: np.ndarray, x: np.ndarray) -> np.ndarray:
     """The regularised upper incomplete gamma function; for a large shape by Temme's expansion."""
     large = shape > LARGE_SHAPE
     if not large.any():
-        return special.gammaincc(shape, x)
+        slow = (shape < 1.3) & (x < 1.1) & (shape > 0.01)  # where SciPy's own series takes ten times as long
+        if not slow.any():
+            return special.gammaincc(shape, x)
+        lower = special.gammainc(shape + 1, x * slow) + x**shape * np.exp(-x) / special.gamma(shape + 1)
+        return np.where(slow, 1 - lower, special.gammaincc(shape, x * ~slow))
     excess = x / shape - 1
     eta = np.clip(np.sign(excess) * np.sqrt(2 * np.maximum(excess - np.log1p(excess), 0)), -1, 1)
     score = eta * np.sqrt(shape)

@@ -10,6 +10,7 @@ from scipy import special
 from invlab.demand.law import NEGLIGIBLE, Law, Tail
 
 MOST_COUNTS = 2_000_000  # possible demands of a law of counts
+RARE = 0.01  # demands that together have less than this chance need no nodes of their own in a grid
 SNAP = 2e-9  # relative; wider than any search's tolerance, and far narrower than any cost's
 
 
@@ -65,6 +66,10 @@ class Atoms(Law):
     def exceeded(self, probability: Any) -> np.ndarray:
         position = np.searchsorted(-self._above[1:], -np.asarray(probability))
         return self.values[np.minimum(position, len(self.values) - 1)]
+
+    def likeliest(self, count: int) -> np.ndarray:
+        order = np.argsort(-self.weights, kind="stable")[:count]
+        return np.sort(self.values[order[self.weights[order] > RARE / count]])
 
     def snap(self, x: np.ndarray) -> np.ndarray:
         near = self.values[np.minimum(np.searchsorted(self.values, x * (1 - SNAP)), len(self.values) - 1)]

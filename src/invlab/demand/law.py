@@ -68,6 +68,10 @@ class Law:
         """E(x − b)⁺."""
         return np.maximum(x - self.mean + self.tail(x).excess(x), 0) * (x > 0)
 
+    def likeliest(self, count: int) -> np.ndarray:
+        """For one scenario, up to so many demands that each have a chance worth noting."""
+        return np.empty(0)
+
     def snap(self, x: np.ndarray) -> np.ndarray:
         """A level that misses a possible demand only by the tolerance of a search, moved onto it."""
         return x

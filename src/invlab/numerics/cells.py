@@ -40,6 +40,14 @@ def possible_dips(values: np.ndarray, errors: np.ndarray) -> np.ndarray:
     return np.where(lowest[..., 1:] | lowest[..., :-1], errors, np.fmax(errors - np.abs(rises), 0))
 
 
+def beside_jumps(nodes: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """For each cell that plainly holds a jump, how far its neighbours' lines could sink in it; else infinity."""
+    slopes = np.abs(np.diff(values) / np.diff(nodes))
+    gentle = np.full(slopes.shape, np.inf)
+    gentle[..., 1:-1] = 2 * np.maximum(slopes[..., :-2], slopes[..., 2:])
+    return np.where(slopes > 4 * gentle, gentle * np.diff(nodes), np.inf)
+
+
 def with_middles(nodes: np.ndarray) -> np.ndarray:
     return np.insert(nodes, np.arange(1, len(nodes)), (nodes[:-1] + nodes[1:]) / 2)
 

@@ -11,8 +11,10 @@ from invlab.core.batch import Batch
 from invlab.demand import Law, reach
 from invlab.demand.law import NEGLIGIBLE
 
-FEW_DEMANDS = 130  # up to this many possible demands, each is a feature of the first grid
+FEW_DEMANDS = 100  # of a discrete law's likeliest, each of which is a feature of the first grid
 MANY_DEMANDS = 5000  # beyond this many, a discrete law is searched as if it were continuous
+_SCORES = np.array([-7.2, -3, -2, -1.2, -0.4, 0.4, 1.2, 2, 3, 4.5, 7.2])
+_DENSE_SCORES = np.concatenate([[-7.2], np.linspace(-4.5, 4.5, 46), [7.2]])
 
 
 class Branch(NamedTuple):
@@ -85,13 +87,10 @@ class Stock:
     def demands(self, dense: bool) -> np.ndarray:
         """Demands that mark out the law: a few for a first grid, or many to read the shape of a cost."""
         law = self.law
-        if law.discrete and len(law.edges()) <= (MANY_DEMANDS if dense else FEW_DEMANDS):
-            return law.edges()
+        likely = law.likeliest(MANY_DEMANDS if dense else FEW_DEMANDS)
         if dense:
-            return np.append(law.edges(), law.at_scores(np.linspace(-4.5, 4.5, 46)))
-        return np.append(
-            law.at_scores(np.array([-7.2, -3, -2, -1.2, -0.4, 0.4, 1.2, 2, 3, 4.5, 7.2])), law.peak
-        )
+            return np.concatenate([likely, [] if law.discrete else law.edges(), law.at_scores(_DENSE_SCORES)])
+        return np.concatenate([likely, law.at_scores(_SCORES), [] if law.discrete else [law.peak]])
 
     def settings(self, scenario: Batch) -> dict[str, Any]:
         """The fields of a Problem that both models fill in the same way."""
@@ -104,6 +103,7 @@ class Stock:
             "shortfall": self.shortfall,
             "mean_next": self.mean_next,
             "next_stocks": self.next_stocks if self.law.discrete else None,
+            "whole_demands": self.law.discrete and not (self.law.edges() % 1).any(),
             "scale": scale,
             "spread": max(float(bulk[0] - bulk[1]) / 2, 1e-3 * scale),
         }

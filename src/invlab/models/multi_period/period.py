@@ -120,7 +120,7 @@ class Period:
         settings, turns = stock.settings(self.scenario), self.contract.turns()
         unit_cost, threshold = settings["unit_cost"], isinstance(self.contract, Threshold)
         jumps = turns if threshold else np.empty(0)
-        if self.law.discrete and len(demands := self.law.edges()) <= FEW_DEMANDS:
+        if len(demands := self.law.likeliest(FEW_DEMANDS)):
             if threshold:
                 jumps = (self.share * np.append(demands, 0) + turns[:, None]).ravel()
             if settings["clear_backlog"] and settings["fixed_cost"]:  # the least backlog forces an order

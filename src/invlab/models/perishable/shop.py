@@ -28,7 +28,7 @@ SCHEDULES = (
     "disposal_cost",
 )
 NOISE = 1e-12  # of the size of a cost
-FEW_DEMANDS = 150  # up to this many possible demands, each marks a level that a search must try
+FEW_DEMANDS = 100  # of a discrete law's likeliest, each of which marks levels that a search must try
 
 
 class Prices(NamedTuple):
@@ -110,9 +110,8 @@ class Shop:
         return np.transpose(rates), p.price * self.law.mean
 
     def marks(self, scores: np.ndarray) -> np.ndarray:
-        """Levels at which the cost changes its form, given the quantiles that stand for a continuous law."""
-        few = self.law.discrete and len(self.law.edges()) <= FEW_DEMANDS
-        demands = self.law.edges() if few else self.law.at_scores(scores)
+        """Levels at which the cost changes its form, for the likeliest demands and these quantiles."""
+        demands = np.append(self.law.likeliest(FEW_DEMANDS), self.law.at_scores(scores))
         marks = np.concatenate([demands, self.share * demands, self.share * demands - self.cap])
         return np.unique(marks[marks > 0])
 

@@ -96,13 +96,8 @@ def problem(scenario: Batch) -> Problem:
     else:
         shape = _of_pieces(np.array(scenario.first("breakpoints")), scenario.first("pieces"), slopes)
     jumps = shape.jumps
-    if (
-        stock.law.discrete
-        and len(demands) <= FEW_DEMANDS
-        and settings["clear_backlog"]
-        and settings["fixed_cost"]
-    ):
-        jumps = np.append(jumps, demands)  # the least backlog forces an order
+    if settings["clear_backlog"] and settings["fixed_cost"]:  # the least backlog forces an order
+        jumps = np.append(jumps, stock.law.likeliest(FEW_DEMANDS))
     near = np.abs(shape.function(np.append(shape.turns[shape.turns > 0], [scale / 2, scale])))
     size = np.median(near[np.isfinite(near)]) if np.isfinite(near).any() else 0.0
     return Problem(

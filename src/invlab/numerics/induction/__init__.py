@@ -95,7 +95,8 @@ def _finer(sweep: Sweep, most: int, sharpness: float) -> np.ndarray:
         return np.empty(0)
     blame, used = sweep.blame(sources)
     needed = share_out(blame, allowed)
-    more = split(nodes, np.maximum(pieces, needed) * sweep.splittable, most - len(nodes))
+    pieces = np.minimum(np.maximum(pieces, needed), np.diff(nodes) / (3 * problem.hair))
+    more = split(nodes, pieces * sweep.splittable, most - len(nodes))
     if problem.next_stocks is None or len(nodes) + len(more) >= most:
         return more
     # Under discrete demand, a node on a stock that really occurs takes away its error altogether.

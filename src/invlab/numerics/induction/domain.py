@@ -7,6 +7,7 @@ from invlab.numerics.induction.problem import NOISE, Bands, NoOptimum, Problem
 from invlab.numerics.induction.sweep import Sweep
 
 EVEN_NODES = 24
+MOST_WHOLE_NODES = 200
 _FAR = 4.0 ** np.arange(
     11
 )  # in mean demands; far out every cost is a straight line, and few nodes are needed
@@ -88,6 +89,8 @@ def first_grid(problem: Problem, turn: float, policy: Bands | None) -> np.ndarra
         np.linspace(0, bulk, EVEN_NODES),
         np.linspace(bulk, top, EVEN_NODES),
     ]
+    if problem.whole_demands and bulk <= MOST_WHOLE_NODES:  # where kinks and stocks then mostly fall
+        nodes = merge(nodes, np.arange(np.ceil(nodes[0].clip(-bulk)), bulk), problem.hair / 4)
     nodes = merge(nodes, np.concatenate(more), 1e3 * problem.hair)
     if problem.clear_backlog:  # below zero the cost is a straight line
         needed = (nodes >= -1.5 * problem.hair) | (nodes == problem.initial_stock)

@@ -34,6 +34,7 @@ class Problem:
         Callable[[np.ndarray], np.ndarray] | None
     )  # all that can follow some levels, if demand is discrete
 
+    whole_demands: bool
     scale: float  # the mean demand
     spread: float  # the width of its bulk
     money: float  # the size of a period's payments

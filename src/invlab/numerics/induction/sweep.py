@@ -11,6 +11,7 @@ import numpy as np
 
 from invlab.numerics.cells import (
     at_ends,
+    beside_jumps,
     cell_errors,
     middle_errors,
     node_weights,
@@ -19,6 +20,7 @@ from invlab.numerics.cells import (
 )
 from invlab.numerics.induction.problem import Bands, Problem
 
+ON_A_NODE = 0.01  # of a cell's width; nearer to a node than this, the cell's error fades out
 BLOCK = 16_000  # entries of the transition that are computed at once, to stay in the processor's cache
 
 
@@ -57,6 +59,7 @@ class Sweep:
         if policy is None:
             later = cell_errors(nodes[self.first :], self.level_costs[:, self.first :] - own[::2])
             self.level_errors[:, self.first :] = (middle_errors(own) + later) * self.splittable[self.first :]
+        self.level_errors = np.fmin(self.level_errors, beside_jumps(nodes, self.level_costs))
         self._cell_dips = possible_dips(self.level_costs, self.level_errors)
         self._dips = at_ends(self._cell_dips)
         self._hopes, hoped = self._induct(self.value_errors @ self._inside.T, self._dips)
@@ -72,7 +75,8 @@ class Sweep:
             block = slice(start, start + step)
             shortfall, below = self.problem.shortfall(self.nodes[block], self.nodes)
             mean = np.minimum(np.maximum(np.diff(shortfall) / widths, below[:, :-1]), below[:, 1:])
-            inside[block] = 2 * np.minimum(mean - below[:, :-1], below[:, 1:] - mean)
+            left, right = mean - below[:, :-1], below[:, 1:] - mean
+            inside[block] = np.minimum(left + right, np.minimum(left, right) / ON_A_NODE)
             mean[:, 0] = shortfall[:, 1] / widths[0]  # below the grid, the first cell's line goes on
             weights[block] = node_weights(mean)
         return self.problem.discount * weights, self.problem.discount * inside
