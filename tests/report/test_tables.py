@@ -62,6 +62,7 @@ def test_strategies_side_by_side_with_every_kind_of_row(tmp_path):
     assert report.text("strategies").count("**5.000**") == 2
     assert report.summary["finding"] == (
         "The strategy “clever” is best in 2 of 6 solved scenarios; nothing beats “plain” in the other 4. "
+        "Of the solved scenarios, “clever” has no answer in 2. "
         "Against “plain”, the best strategy saves 1.667 (16.7%) on average, and at most 5 (cost rate = 0.5). "
         "1 scenario is invalid and 1 scenario has a strategy with no optimum."
     )

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -33,11 +34,15 @@ class Dimension:
     def size(self) -> int:
         return len(self.values[0])
 
-    @property
+    @cached_property
     def numeric(self) -> bool:
         """It is one number, whatever labels go with it."""
         parameters = [axis for axis in self.axes if axis.kind != "passed"]
-        return len(parameters) == 1 and self.axes[0].numeric and not self.values[0].null_count
+        return (
+            len(parameters) == 1
+            and self.axes[0].numeric
+            and bool(np.isfinite(as_floats(self.values[0])).all())
+        )
 
     @property
     def cloud(self) -> bool:
@@ -48,7 +53,7 @@ class Dimension:
     def positions(self) -> np.ndarray:
         return as_floats(self.values[0]) if self.numeric else np.arange(self.size, dtype=float)
 
-    @property
+    @cached_property
     def naming(self) -> list[int]:
         """Which of `axes` name a level: one that tells all apart, a label first, or else all."""
         order = sorted(

@@ -35,7 +35,7 @@ class Cut:
         return levels[self.dimension.codes[self.scenarios]]
 
 
-def cuts_through(view: View, focus: int) -> list[Cut]:
+def _cuts_through(view: View, focus: int) -> list[Cut]:
     """The cuts along which the cost changes most, in the study's order."""
     cuts = []
     for dimension in view.dimensions:
@@ -58,8 +58,8 @@ def _effect(view: View, cut: Cut) -> float:
     return max(ranges)
 
 
-def plot_along(axes: Axes, view: View, cut: Cut, values: np.ndarray) -> None:
-    """One series a strategy, from values by (scenario, strategy)."""
+def _plot(axes: Axes, view: View, cut: Cut, values: np.ndarray, width: int) -> None:
+    """One series a strategy, from values by (scenario, strategy). The title wraps at `width`."""
     dimension, x = cut.dimension, cut.positions
     for position, name in enumerate(view.strategies):
         y, index = values[cut.scenarios, position], style.strategy_index(view, name)
@@ -77,9 +77,9 @@ def plot_along(axes: Axes, view: View, cut: Cut, values: np.ndarray) -> None:
             axes.plot(x + shift, y, **style.dots(index), label=name)
             axes.set_xlim(-0.5, dimension.size - 0.5)
     if cut.by is None:
-        style.lay_out(axes, dimension, width=24)
+        style.lay_out(axes, dimension, width=width)
     else:
-        axes.set_xlabel(style.title(dimension.axes[cut.by].words, dimension.axes[cut.by].symbol, 24))
+        axes.set_xlabel(style.title(dimension.axes[cut.by].words, dimension.axes[cut.by].symbol, width))
     style.rule(axes)
 
 
@@ -88,7 +88,7 @@ def _costs(figure: matplotlib.figure.Figure, view: View) -> bool:
     # Cut where all strategies have an answer, and the choice between them matters at least as much as usual.
     gain = np.nan_to_num(view.wide.saving(plain)[0])
     focus = view.focus(2 * np.isfinite(cost).sum(axis=1) + (gain >= gain.mean()))
-    if not (cuts := cuts_through(view, focus)):
+    if not (cuts := _cuts_through(view, focus)):
         return False
     measures = [("Cost", cost)]
     if plain in view.strategies and len(view.strategies) > 1:
@@ -111,7 +111,7 @@ def _costs(figure: matplotlib.figure.Figure, view: View) -> bool:
         )
     for row, (name, values) in zip(grid, measures, strict=True):
         for axes, cut in zip(row, cuts, strict=True):
-            plot_along(axes, view, cut, values)
+            _plot(axes, view, cut, values, 26 if len(cuts) > 2 else 40)
             if len(cuts) > 1 and name != measures[-1][0]:
                 axes.set_xlabel("")
         row[0].set_ylabel(name)

@@ -149,7 +149,7 @@ def _heart(area: np.ndarray) -> tuple[int, int]:
     """A cell deep inside an area: peel it until nothing would be left, and take the most central."""
     while True:
         wider = np.pad(area, 1)
-        inner = area & wider[:-2, 1:-1] & wider[2:, 1:-1] & wider[1:-1, :-2] & wider[1:-1, 2:]
+        inner = np.lib.stride_tricks.sliding_window_view(wider, (3, 3)).min(axis=(2, 3))
         if not inner.any():
             left = np.argwhere(area)
             return tuple(left[np.abs(left - left.mean(axis=0)).sum(axis=1).argmin()])

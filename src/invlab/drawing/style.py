@@ -151,6 +151,8 @@ def lay_out(axes: Axes, dimension: Dimension, side: str = "x", named: bool = Fal
     if dimension.numeric and not named:
         if is_logarithmic(dimension.positions):
             axes.set(**{f"{side}scale": "log"})
+        elif dimension.size == 2:
+            axis.set_ticks(dimension.positions)
         elif naming[0].kind == "integer":
             axis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
     elif not dimension.cloud:

@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 
 from invlab.core.declaration import LIST_KINDS, Model
 from invlab.drawing.wide import Wide, as_floats, flat, positions_in
-from invlab.drawing.words import shorten, significant, typeset
+from invlab.drawing.words import as_typed, shorten, typeset
 
 MOST_LEVELS = 5_000  # a column with more distinct values counts as continuous
 MOST_DRAWN = 60_000  # scenarios in a figure: a map of 245 by 245 cells is as fine as print shows
@@ -66,10 +66,14 @@ class Axis:
         if value is None:
             return ""
         if self.numeric:
-            return significant(value)
+            return as_typed(value)
         if self.kind in LIST_KINDS:
-            brief = re.sub(r"[^ |]+", lambda m: f"{float(m[0]):.4g}", " ".join(value.split(" ", 40)[:40]))
-            return shorten(brief.replace("|", " | "), 60)
+            brief = re.sub(
+                r"[^ |]+",
+                lambda m: as_typed(float(m[0])).replace(",", ""),
+                " ".join(value.split(" ", 40)[:40]),
+            )
+            return shorten(brief.replace("|", " | "), 80)
         return shorten(value, LONGEST_LABEL)
 
     def setting(self, value: Any) -> str:

@@ -75,6 +75,11 @@ def significant(value: float, digits: int = 4) -> str:
     return text.rstrip("0").rstrip(".") if "." in text else text
 
 
+def as_typed(value: float) -> str:
+    """An input in full if it is short enough to have been typed, and otherwise to four digits."""
+    return significant(value, 7 if f"{value:.7g}" == f"{value:.12g}" else 4)
+
+
 def result_format(values: Iterable[float], digits: int = 4) -> Format:
     """One number of decimals for a column, set by its largest value. A much smaller one keeps two digits."""
     largest = max((abs(value) for value in values if math.isfinite(value)), default=0.0)

@@ -29,6 +29,11 @@ def finding(subject: Subject, tallies: Sequence[Tally], census: Census) -> list[
         return [f"Nothing was solved: {_unsolved(census)}."]
     contest = subject.has_contest and whole.wins.any()
     sentences = [_winners(subject, whole) if contest else _costs(subject, whole, census)]
+    lacking = zip(
+        subject.strategies, (whole.solved[0] - whole.numbers["cost"].count[0]).tolist(), strict=True
+    )
+    if gaps := [f"“{name}” has no answer in {number:,}" for name, number in lacking if number]:
+        sentences.append(f"Of the solved scenarios, {listing(gaps)}.")
     if subject.has_saving and whole.saving.high[0] > 0:
         sentences.append(_saving(subject, whole, census))
     elif contest:
@@ -52,7 +57,8 @@ def _winners(subject: Subject, whole: Tally) -> str:
     if wins[ranked[0]] == decided:
         return f"The strategy “{ranked[0]}” is best{everywhere}."
     first = f"The strategy “{ranked[0]}” is best in {wins[ranked[0]]:,} of {count(decided, kind)}"
-    rest = f"; nothing beats “{subject.plain}” in the other {unbeaten:,}" if unbeaten else ""
+    other = "one" if unbeaten == 1 else f"{unbeaten:,}"
+    rest = f"; nothing beats “{subject.plain}” in the other {other}" if unbeaten else ""
     return listing([first, *(f"“{name}” in {wins[name]:,}" for name in ranked[1:])]) + f"{rest}."
 
 

@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 
 from markupsafe import Markup, escape
 
 from invlab.drawing.words import symbol_parts, typeset
 from invlab.report.sheet import Field, Sheet, is_number, spans
+
+MOST_KEYS = 5  # more would push the results off the screen, so all but the first go to the end
+TALL = 26  # rows, past which a table scrolls in a box of its own
 
 
 def _symbol(latex: str) -> str:
@@ -36,6 +40,9 @@ def _cells(field: Field) -> list[str]:
 
 
 def to_html(sheet: Sheet, most_rows: int | None = None) -> Markup:
+    keys = [field for field in sheet.fields if field.key]
+    if len(keys) > MOST_KEYS:
+        sheet = replace(sheet, fields=[keys[0], *(f for f in sheet.fields if not f.key), *keys[1:]])
     head = ""
     if any(field.span for field in sheet.fields):
         cells = [
@@ -52,7 +59,8 @@ def to_html(sheet: Sheet, most_rows: int | None = None) -> Markup:
     opens = set(sheet.groups[1:])
     rows = list(zip(*map(_cells, sheet.fields), strict=True))[:most_rows]
     body = "\n".join(f"<tr{' class=opens' * (i in opens)}>{''.join(row)}</tr>" for i, row in enumerate(rows))
+    box = "scroll tall" if len(rows) > TALL else "scroll"
     return Markup(
-        f'<div class=scroll tabindex=0 role=region aria-label="{escape(sheet.title)}"><table>'
+        f'<div class="{box}" tabindex=0 role=region aria-label="{escape(sheet.title)}"><table>'
         f"<thead>{head}<tr>{''.join(names)}</tr></thead><tbody>\n{body}</tbody></table></div>"
     )

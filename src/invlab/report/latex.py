@@ -136,7 +136,9 @@ def _tabulars(sheet: Sheet, notes: str) -> Iterator[list[str]]:
         if any(field.below for field in own.fields):
             kind, opening = "tabular*", rf"{{{PAGE_WIDTH:.0f}pt}}{{@{{\extracolsep{{\fill}}}}"
         heights = [_lines(own, columns, size, row, False)[1] for row in range(len(sheet))]
-        room = (PAGE_HEIGHT - CAPTION_HEIGHT) / (size * LEADING) - depth - foot - 1
+        room = (PAGE_HEIGHT - CAPTION_HEIGHT) / (size * LEADING) - depth - 1
+        if heights and columns is parts[-1]:
+            heights[-1] += foot
         for rows in _pages(sheet, heights, room):
             body = [line for row in rows for line in _lines(own, columns, size, row, row == rows.start)[0]]
             yield [

@@ -102,6 +102,7 @@ def fit(columns: list[Column], size: int, gap: float) -> bool:
     spare = PAGE_WIDTH / EM[size] - spanned(columns, size, gap)
     for wanted in (
         lambda c: c.natural,
+        lambda c: min(tex.width(tex.shown(_heading_text(c.field))), LONG_TEXT) * (" " not in c.field.words),
         lambda c: min(tex.width(tex.shown(_heading_text(c.field))), LONG_TEXT / 2),
     ):
         left = max(PAGE_WIDTH / EM[size] - spanned(columns, size, gap), 0)
@@ -115,14 +116,24 @@ def spanned(columns: list[Column], size: int, gap: float) -> float:
     return sum(column.width for column in columns) + 2 * gap / EM[size] * (len(columns) - 1)
 
 
+def _leading(columns: list[Column], room: float) -> list[Column]:
+    """What every part repeats: all keys, or the first alone (a label, say) if it will do, or row numbers."""
+    keys = [column for column in columns if column.field.key]
+    strategy = [column for column in columns if column.field.words == "Strategy"]
+    size = len(columns[0].field.cells)
+    first = [*keys[:1], *strategy]
+    enough = len(set(zip(*(column.field.cells for column in first), strict=True))) == size
+    for choice in ([*keys, *strategy], *[first] * enough):
+        if sum(column.least + 1 for column in choice) <= room:
+            return choice
+    return [Column.of(Field("Row", [str(row + 1) for row in range(size)], numeric=True))]
+
+
 def _deal(columns: list[Column], size: int, gap: float) -> list[list[Column]]:
     """The columns in as few parts as fit, each led by what identifies a row."""
     if fit(columns, size, gap):
         return [columns]
-    leading = [column for column in columns if column.field.key or column.field.words == "Strategy"]
-    if sum(column.least + 1 for column in leading) > LEADING_SHARE * PAGE_WIDTH / EM[size]:
-        numbers = [str(row + 1) for row in range(len(columns[0].field.cells))]
-        leading = [Column.of(Field("Row", numbers, numeric=True))]
+    leading = _leading(columns, LEADING_SHARE * PAGE_WIDTH / EM[size])
     rest = [column for column in columns if column not in leading]
     parts = [list(leading)]
     while rest:

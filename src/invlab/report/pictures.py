@@ -12,8 +12,7 @@ from invlab.core.declaration import Figure
 from invlab.drawing.canvas import draw
 from invlab.drawing.view import View
 
-PRINT_DPI = 300
-PAGE_SHRINK = 2  # the page's copy has 150 dots an inch
+PRINT_DPI, PAGE_DPI = 300, 200
 PAGE_COLOURS = 128
 
 
@@ -26,6 +25,13 @@ def save(figure: Figure, view: View, stem: str, into: Path) -> dict[str, Any] | 
     canvas.savefig(pdf := io.BytesIO(), format="pdf", metadata={"CreationDate": None})
     (into / "figures" / f"{stem}.pdf").write_bytes(pdf.getvalue())
     image.save(into / "figures" / f"{stem}.png", dpi=(PRINT_DPI, PRINT_DPI), compress_level=3)
-    small = image.reduce(PAGE_SHRINK)
+    width, height = (round(side * PAGE_DPI / PRINT_DPI) for side in image.size)
+    small = image.resize((width, height), Image.Resampling.HAMMING)
     small.quantize(PAGE_COLOURS, Image.Quantize.MAXCOVERAGE).save(into / "page" / f"{stem}.png")
-    return {"stem": stem, "caption": figure.caption, "width": small.width, "height": small.height}
+    return {
+        "stem": stem,
+        "caption": figure.caption,
+        "width": width,
+        "height": height,
+        "inches": width / PAGE_DPI,
+    }

@@ -59,14 +59,14 @@ class Subject:
         return survey(self.model, name, self._column)
 
     def where(self, wide: Wide, scenario: int) -> str:
-        """A scenario in words: its label, or its values if they are few, or else its id."""
+        """A scenario in words: its values if they are few, or else its label or id."""
         row = wide.rows.slice(wide.first[scenario], 1)
         values = [(axis, axis.read(row[axis.name])[0].as_py()) for axis in self.keys]
         shown = [(a, v) for a, v in values if a.kind != "passed" or (a.name == "label" and v)]
         if 0 < len(shown) <= MOST_NAMED:
             return ", ".join(axis.setting(value) for axis, value in shown)
-        labels = [axis.setting(value) + ", " for axis, value in shown if axis.name == "label"]
-        return f"{''.join(labels)}scenario {row['scenario'][0]}"
+        labels = [axis.setting(value) for axis, value in shown if axis.name == "label"]
+        return labels[0] if labels else f"scenario {row['scenario'][0]}"
 
     def scenarios(self) -> Iterator[Wide]:
         shared = ("scenario", "strategy", "status", "notes", "cost", "is_best")

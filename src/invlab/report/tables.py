@@ -76,7 +76,9 @@ def strategies_title(subject: Subject) -> str:
 
 
 def common_notes(subject: Subject, costs: np.ndarray, marked: str = "the lowest cost") -> list[str]:
-    ties = f"; a tie goes to “{subject.plain}”" if subject.has_saving else ""
+    tolerance = subject.model.tolerance
+    within = f" (to within {significant(100 * tolerance)}%)" if tolerance >= 10.0**-COST_DIGITS else ""
+    ties = f"; a tie{within} goes to “{subject.plain}”" if subject.has_saving else ""
     notes = (
         [f"Bold marks {marked}{ties}."] if marked and subject.has_contest and np.isfinite(costs).any() else []
     )

@@ -66,12 +66,12 @@ def _levels(figure: matplotlib.figure.Figure, view: View) -> bool:
     ((axes,),) = style.panels(figure, height=3.8)
     curves = {}
     for strategy in view.strategies:
-        level, cost = (view.numbers(name, strategy)[focus] for name in ("order_up_to", "cost"))
-        if np.isfinite(cost):
-            look = style.line(style.strategy_index(view, strategy))
+        if np.isfinite(level := view.numbers("order_up_to", strategy)[focus]):
+            look = style.line(style.strategy_index(view, strategy), points=1)
             curves[strategy] = _costs(view, focus, strategy, levels)
-            axes.plot(levels, curves[strategy], **look, label=strategy)
-            axes.plot(level, cost, "o", color=look["color"], clip_on=False, zorder=3)
+            axes.plot(
+                levels, curves[strategy], **look, markevery=levels == level, markersize=6, label=strategy
+            )
     # Far from its optimum a cost is so high that it would flatten the dips, so the view is cut above them.
     between = levels <= np.nanmax(view.wide.numbers("order_up_to")[focus])
     optima = [curve.min() for curve in curves.values()]
@@ -91,7 +91,7 @@ FIGURES = (
     WINNERS,
     Figure(
         "levels",
-        "The cost against the opening level, with the best second order at each. A dot marks each optimum. "
+        "The cost against the opening level, with the best second order at each. A marker is an optimum. "
         "The cost of if_shortage is not convex, and can have two dips.",
         _levels,
     ),
