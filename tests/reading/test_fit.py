@@ -132,6 +132,12 @@ def test_a_till_log_with_quantities(fit, save):
     assert fit(*words, "--where", "item=Coffee")[0]["demand_values"] == [3, 1, 1, 1]
 
 
+def test_an_item_of_nearly_the_same_name_is_reported(fit, save):
+    path = save(LOG.replace("bread", "Bread."))
+    lines, _, err = fit(path, "--time-column", "time", "--where", "item=Bread", "--law", "empirical")
+    assert lines["demand_values"] == [1, 0, 1, 1] and "not counted as 'Bread': 'Bread.'" in err
+
+
 @pytest.mark.parametrize("named", ["Date", "Time"])
 def test_dates_and_times_in_two_columns(fit, save, named):
     path = save("Date,Time,Item\n2016-10-30,09:58:11,a\n2016-10-30,10:05:34,a\n2016-10-31,10:07:57,a\n")

@@ -31,6 +31,8 @@ YAZ = Path(__file__).parents[3] / "shared" / "data" / "yaz.csv"
         ("Shop,12\n\ndate,sales\n2024-01-01,4\n2024-01-02,5\n", "sales", [4, 5]),
         ("日付,売上\n1月1日,１２\n1月2日,5\n", "売上", [12, 5]),
         ("sales,note\n4,#N/A\n5,-1\n", "sales", [4, 5]),
+        ('sales,note\n1.234,"3,4"\n2.500,rain\n1.125,sun\n', "sales", [1.234, 2.5, 1.125]),
+        ("sales,note\n4,\n0,total closure\n5,\n", "sales", [4, 0, 5]),
         # None of these ends in a total.
         ("sales\n1\n2\n3\n", None, [1, 2, 3]),
         ("sales\n10\n20\n30\n", None, [10, 20, 30]),

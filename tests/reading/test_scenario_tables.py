@@ -122,6 +122,7 @@ def test_lists_in_cells(save):
         "pieces": [[[1, 2.5], [-3, 4]], [[1, 2], [3]]],
     }
     assert scenarios(save("unit_cost\n4,5\n")) == {"unit_cost": [[4.5]]}
+    assert scenarios(save("label,unit_cost\na,4.5\nb,\nTotal,1e1\n"))["unit_cost"] == [[4.5], None, [10]]
     assert scenarios(save("pieces\n1|2\n3|4\n")) == {"pieces": [[[1], [2]], [[3], [4]]]}
 
 
@@ -164,6 +165,7 @@ def test_a_place_is_the_row_that_a_spreadsheet_shows(save):
         ("price_1,give_up\n1,5,0.2\n", ["row 2", "3 cells", "quotes"]),
         ("price_1,,give_up\n1,5,0.2\n", ["row 2, column B", "no column name"]),
         ('label,price_1\n"a,1\nb,2\n', ["row 2", "quote"]),
+        ("label,price_1\na,2\nb,3\nTotal,5\n", ["row 4", "totals"]),
         ("1;2\n3;4\n", ["no header"]),
         ("", ["empty"]),
         (" \n,,\n", ["empty"]),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime as dt
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -106,10 +107,25 @@ def _choose_rows(table: Table, where: Sequence[tuple[str, str]]) -> np.ndarray:
                 f"{suggest_among(value, list(filter(None, texts)))}"
             )
         passing[index] = passing.get(index, False) | equal[cells.indices.to_numpy()]
+    for name, value in where:
+        _tell_of_near_misses(table, table.find(name), value, passing[table.find(name)])
     chosen = np.logical_and.reduce([np.ones(len(table.rows), dtype=bool), *passing.values()])
     if not chosen.any():
         raise InputError(f"{table.where}: no row passes every --where at once. Leave one out.")
     return chosen
+
+
+def _tell_of_near_misses(table: Table, index: int, value: str, passing: np.ndarray) -> None:
+    """`Bread.` and `Bread roll` are not `Bread`, but the user should know that they are there."""
+    wanted = _comparable(value)
+    inside = re.compile(rf"(?<![^\W_]){re.escape(wanted)}(?![^\W_])")
+    others = table.cells(index).filter(~passing).unique().to_pylist() if wanted else []
+    if near := [brief(text) for text in others if inside.search(_comparable(text))]:
+        listed = ", ".join(near[:5]) + ", ..." * (len(near) > 5)
+        tell(
+            f"{table.where}, {table.title(index)}: not counted as {brief(value)}: {listed}. "
+            "To count one, add another --where."
+        )
 
 
 def _comparable(text: str) -> str:

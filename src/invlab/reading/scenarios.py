@@ -17,8 +17,9 @@ from invlab.errors import InputError, suggest
 from invlab.reading.cells import list_evidence, read_cell
 from invlab.reading.names import match_key, normalise
 from invlab.reading.numbers import POINT, Style
-from invlab.reading.sheet import is_filled
+from invlab.reading.sheet import is_filled, matches
 from invlab.reading.table import Table, open_table
+from invlab.reading.totals import refuse_total_scenario
 
 LABEL = "label"
 
@@ -52,6 +53,8 @@ def read_scenarios(path: Path, parameters: Sequence[Parameter], keep: Sequence[s
         indices[name] = table.find(name)
     for name, index in indices.items():
         kind = by_name[name].kind if name in by_name else None
+        if kind == "schedule" and _holds_plain_numbers(table, index):
+            continue
         if kind in LIST_KINDS:
             table.evidence[index] = _schedule_evidence if kind == "schedule" else list_evidence
         elif name == LABEL or kind not in (None, "number", "integer"):
@@ -59,6 +62,7 @@ def read_scenarios(path: Path, parameters: Sequence[Parameter], keep: Sequence[s
     columns = {
         name: _column(table, index, by_name[name]) for name, index in indices.items() if name in by_name
     }
+    refuse_total_scenario(table, (column for column in columns.values() if isinstance(column, np.ndarray)))
     passed = {name: _passed(table, indices[name]) for name in (LABEL, *keep) if name in indices}
     titles = {name: table.title(index) for name, index in indices.items()}
     return ScenarioTable(len(table.rows), columns, passed, table.where, table.rows, titles)
@@ -89,6 +93,10 @@ def _match_columns(table: Table, names: Sequence[str]) -> dict[str, int]:
     return indices
 
 
+def _holds_plain_numbers(table: Table, index: int) -> bool:
+    return bool(matches(table.cells(index), "^[-+.eE0-9]*$").all())
+
+
 def _schedule_evidence(cell: str) -> list[str]:
     """A schedule is most often one number, so a lone `1,5` counts."""
     return list_evidence(cell) or ([cell] if cell.count(",") == 1 else [])
@@ -97,6 +105,9 @@ def _schedule_evidence(cell: str) -> list[str]:
 def _column(table: Table, index: int, parameter: Parameter) -> np.ndarray | Coded:
     if parameter.kind in ("number", "integer"):
         return table.numbers(index, parameter.name)
+    if parameter.kind == "schedule" and index not in table.evidence:
+        numbers, codes = np.unique(table.numbers(index, parameter.name), return_inverse=True)
+        return Coded(codes, [None if number != number else [number] for number in numbers.tolist()])
     cells = table.cells(index).dictionary_encode()
     texts = cells.dictionary.to_pylist()
     # The same text means another number where it is stored as one, so those cells get codes of their own.

@@ -38,6 +38,12 @@ _OTHER_FORMATS = {
 # Patterns for Arrow, which settles the common cells of a long column at array speed.
 _PLAIN = r"^-?[0-9]{1,30}(%s[0-9]{1,30})?([eE][-+]?[0-9]{1,2})?$"
 _TWO_WAYS = r"^-?[1-9][0-9]{0,2}[%s][0-9]{3}$"
+_OTHER = {POINT: COMMA, COMMA: POINT}
+_MONEY = {
+    mark: rf"^([$€£¥] ?)?([0-9]{{1,30}}|[1-9][0-9]{{0,2}}([{other}][0-9]{{3}}){{1,9}})([{mark}][0-9]{{1,30}})?"
+    r"([ \x{a0}]?[€円])?$"
+    for mark, other in _OTHER.items()
+}
 _MARKED = r"[.,．，][0-9０-９]"
 _NEVER_A_NUMBER = r"[0-9][-/:][0-9]|\pL{4}"
 _NAMES_SHOWN = 40
@@ -194,12 +200,19 @@ class Table:
             cells = cells.filter(matches(cells, _MARKED))
             if index in self.evidence:
                 texts = [text for cell in cells.unique().to_pylist() for text in self.evidence[index](cell)]
+            elif not self.is_numeric(index):
+                texts = []  # a note that happens to read "3,4" proves nothing
             else:
                 cells = cells.filter(~matches(cells, f"{_TWO_WAYS % '.,'}|{_NEVER_A_NUMBER}"))
                 for mark in (POINT, COMMA):
                     if (plain := matches(cells, _PLAIN % f"[{mark}]")).any():
                         marks.add(mark)
                         cells = cells.filter(~plain)
+                    # Of many amounts that could all have this mark, one that must have it is enough.
+                    money = matches(cells, _MONEY[mark]) & ~matches(cells, _MONEY[_OTHER[mark]])
+                    if marks_shown(cells.filter(money)[:1].to_pylist()) == {mark}:
+                        marks.add(mark)
+                        cells = cells.filter(~money)
                 texts = cells.unique().to_pylist()
             self._shown[index] = marks_shown(texts) | marks
         return self._shown[index]
@@ -225,8 +238,8 @@ class Table:
         values = np.full(len(cells), np.nan)
         todo = is_filled(cells) if rows is None else is_filled(cells) & rows
 
-        def settle(plain: np.ndarray, mark: str) -> None:
-            chosen = pc.replace_substring(cells.filter(plain), mark, POINT)
+        def settle(plain: np.ndarray, mark: str, texts: pa.StringArray = cells) -> None:
+            chosen = pc.replace_substring(texts.filter(plain), mark, POINT)
             values[plain] = chosen.cast(pa.float64()).to_numpy() + 0.0
             todo[plain] = False
 
@@ -237,6 +250,9 @@ class Table:
         if style.mark or style == Style():
             mark = style.mark or POINT
             settle(todo & matches(cells, _PLAIN % f"[{mark}]"), mark)
+        if style.mark and (money := todo & matches(cells, _MONEY[style.mark])).any():
+            bare = pc.replace_substring_regex(cells, f"[^0-9{style.mark}]", "")
+            settle(money, style.mark, bare)
         rest = cells.filter(todo).dictionary_encode()
         codes, read = rest.indices.to_numpy(), []
         for code, text in enumerate(rest.dictionary.to_pylist()):
@@ -251,6 +267,8 @@ class Table:
 
 def suggest_among(name: str, known: Sequence[str]) -> str:
     """`suggest` for names from a file, which have any case and may be very many."""
+    if not known:
+        return "It is empty."
     keys = {match_key(text): text for text in reversed(known)}
     near = get_close_matches(match_key(name), keys, n=1, cutoff=0.5)
     hint = f"Did you mean {brief(keys[near[0]])}? " if near else ""

@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 from invlab.core.values import brief
 from invlab.errors import InputError
 from invlab.reading.files import tell
-from invlab.reading.sheet import matches
+from invlab.reading.sheet import is_filled, matches
 from invlab.reading.table import Table
 
 ABSENT = -1
@@ -32,6 +32,8 @@ _RESPELLED = (
     (r"^(\d{8})[T ]?(\d\d)(\d\d)(?:\d\d)?(Z?)$", r"\1 \2:\3\4"),
     (r"(\d,? \d\d?)\.(\d\d)(?:\.\d\d)?$", r"\1:\2"),  # 9.30, in the Nordic countries
 )
+_SERIAL = r"^([3-5][0-9]{4}([.,][0-9]+)?)?$"  # the years 1982 to 2064
+_SERIAL_ZERO = dt.date(1899, 12, 30)
 _LATEST_HOUR = 29  # Japanese shops count the small hours on from 24, as part of the day before
 _MONTHS = (
     "january januar janner janvier janv enero gennaio januari janeiro",
@@ -70,8 +72,23 @@ class Times:
 
 def read_times(table: Table, index: int, order: str | None = None) -> Times:
     """A column of dates, times or both. The clock is taken as written, whatever its time zone."""
-    dates, clocks = _split(table.cells(index))
+    cells = table.cells(index)
+    if matches(cells, _SERIAL).all() and is_filled(cells).any():
+        return _serial_times(table, index)
+    dates, clocks = _split(cells)
     return Times(_days(table, index, dates, order), _hours(table, index, clocks))
+
+
+def _serial_times(table: Table, index: int) -> Times:
+    """A spreadsheet's count of days, which a cell shows once it has lost its date format."""
+    serials = table.numbers(index)
+    absent = np.isnan(serials)
+    days, seconds = np.divmod(np.rint(np.nan_to_num(serials) * 86400).astype(np.int64), 86400)
+    days += _SERIAL_ZERO.toordinal()
+    row = int(absent.argmin())
+    example = f"{table.cells(index)[row].as_py()} is {dt.date.fromordinal(days[row])}"
+    tell(f"{table.where}, {table.title(index)}: read as Excel's day numbers, so {example}.")
+    return Times(np.where(absent, ABSENT, days), np.where(absent, ABSENT, seconds // 3600))
 
 
 def holds_dates(table: Table, index: int) -> bool:
@@ -122,7 +139,12 @@ def _days(table: Table, index: int, dates: pa.StringArray, order: str | None) ->
             continue
         found = _dates(text)
         if not found:
-            raise _refuse(table, index, codes == code, "is not a date. Write it as 2024-01-31 14:30.")
+            raise _refuse(
+                table,
+                index,
+                codes == code,
+                "is not a date. Write it as 2024-01-31 14:30, or delete the row if it is no sale.",
+            )
         if not found.keys() & days.keys():
             cause = "as --date-order says" if order else "like the rows above"
             spelled = " or ".join(ORDERS[name] for name in days)

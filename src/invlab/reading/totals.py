@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 
 import numpy as np
+import pyarrow as pa
 
 from invlab.core.values import brief
 from invlab.errors import InputError
@@ -14,8 +16,8 @@ from invlab.reading.table import Table
 
 _WORDS = (
     r"(grand |sub[- ]?|sous[- ]|year |monthly |weekly )?(totals?|totale|totaal|totalt|totaux|totales)"
-    r"|sums?|summa|suma"
-    r"|somme|soma|(gesamt|zwischen|end|jahres|monats)?summe|(ins)?gesamt(ergebnis)?|average|avg|mean|mittelwert"
+    r"|sums?|summa"
+    r"|somme|(gesamt|zwischen|end|jahres|monats)?summe|(ins)?gesamt(ergebnis)?|average|avg|mean|mittelwert"
     r"|durchschnitt|moyenne|(総|月|週|年|月間|年間)?(合\s*計|小\s*計|累計|計)|総合計|平均|合计|总计|Σ"
 )
 _LABEL = rf"(?i)^[^\pL\pN]*({_WORDS})[^\pL\pN]*$"
@@ -45,19 +47,34 @@ def refuse_labelled_totals(table: Table, present: np.ndarray) -> None:
     """Raise if one of the rows marked `present` is called a total."""
     for other in range(len(table.names)):
         cells = table.cells(other)
+        if _has_no_letters(cells):
+            continue
         found = matches(cells, _IN_LABEL) & present
         # On most rows it is the name of what was sold, or of the shop.
         if not found.any() or 2 * found.sum() > present.sum():
             continue
         rest = cells.filter(~found & is_filled(cells))[:20].to_pylist()
-        if not all(map(is_value, rest)):  # among other words, "Total Care" is a product
+        if not rest or not all(map(is_value, rest)):  # among other words, "Total Care" is a product
             found &= matches(cells, _LABEL)
         if found.any():
             row = int(found.argmax())
             raise InputError(
                 f"{table.place(row, other)}: {brief(cells[row].as_py())} marks a row of totals or averages, "
-                "which would be read as sales. Delete the row."
+                "not of sales. Delete the row."
             )
+
+
+def _has_no_letters(cells: pa.StringArray) -> bool:
+    """Much quicker than a search for words. Every letter has a higher byte than the digits and their signs."""
+    return bool(np.frombuffer(cells.buffers()[2] or b"", np.uint8).max(initial=0) < ord("A"))
+
+
+def refuse_total_scenario(table: Table, columns: Iterable[np.ndarray]) -> None:
+    """Raise if the last scenario is called a total, and one of these columns bears that out."""
+    last = len(table.rows) - 1
+    called = any(matches(table.cells(index)[last:], _IN_LABEL)[0] for index in range(len(table.names)))
+    if called and last and any(is_sum(column[-1], np.nan_to_num(column[:-1])) for column in columns):
+        raise InputError(f"{table.place(last)}: this is a row of totals, not a scenario. Delete the row.")
 
 
 def is_sum(value: float, above: np.ndarray) -> bool:
