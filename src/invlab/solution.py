@@ -63,7 +63,10 @@ class Solution:
         from invlab.drawing.frames import view_of
 
         if self.model is None:
-            raise InputError("The model of these results cannot be found here, so nothing can be drawn.")
+            raise InputError(
+                "These results come from a model of your own, which `load` does not run. "
+                "Open the stored figures, or solve the scenarios with invlab.solve and plot that."
+            )
         return view_of(self.model, self.results, self.tables, self.source, scenario)
 
     def _repr_html_(self) -> str | None:

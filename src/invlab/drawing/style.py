@@ -22,9 +22,17 @@ WIDE, NARROW = 6.5, 4.4  # inches: a page's text, and a single plot
 
 # From Okabe and Ito's palette for the colour-blind.
 INK, BLUE, RED, GREEN, PURPLE, ORANGE = "#222222", "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00"
-GREY = "#777777"
-_LINES = ((INK, "-", "o"), (BLUE, "--", "s"), (RED, "-.", "^"), (GREEN, ":", "D"))
-_MORE_LINES = ((PURPLE, (0, (6, 1.5)), "v"), (ORANGE, (0, (4, 1, 1, 1, 1, 1)), "P"))
+SKY, GREY = "#56B4E9", "#777777"
+_LINES = (
+    (INK, "-", "o"),
+    (BLUE, "--", "s"),
+    (RED, "-.", "^"),
+    (GREEN, ":", "D"),
+    (PURPLE, (0, (6, 1.5)), "v"),
+    (ORANGE, (0, (4, 1, 1, 1, 1, 1)), "+"),
+    (SKY, (0, (2, 2)), "x"),
+    (GREY, (0, (1, 3)), "*"),
+)
 # Light enough for black text and hatching.
 FILLS = ("#E4E4E4", "#8EC6EA", "#F3B55E", "#8FD6BF", "#E6B8D2", "#F6EF9A", "#C3C3E6", "#BDBDBD")
 HATCHES = ("", "///", "...", "\\\\\\", "xx", "--", "||", "++")
@@ -64,13 +72,14 @@ SETTINGS: dict[Any, Any] = {
 
 def line(index: int, points: float = math.inf) -> dict[str, Any]:
     """The look of a figure's line number `index`, with markers if it has few points."""
-    colour, dashes, marker = (*_LINES, *_MORE_LINES)[index % (len(_LINES) + len(_MORE_LINES))]
+    colour, dashes, marker = _LINES[index % len(_LINES)]
     look = {"color": colour, "linestyle": dashes}
     return {**look, "marker": marker, "markerfacecolor": "none"} if points <= MOST_MARKERS else look
 
 
 def dots(index: int) -> dict[str, Any]:
-    return {**line(index, 1), "linestyle": "none"}
+    """The first kind is filled, since small hollow shapes look alike in grey."""
+    return {**line(index, 1), "linestyle": "none", "markerfacecolor": "none" if index else INK}
 
 
 def strategy_index(view: View, name: str) -> int:
