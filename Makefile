@@ -6,6 +6,9 @@ PYTHON ?= $(shell for p in python3 python3.14 python3.13 python3.12 python3.11 p
 # Relative, and with modules in place of scripts, so that the checkout's path may hold spaces.
 PY := .venv/bin/python
 PIP := -m pip install --quiet --disable-pip-version-check --no-compile
+# uv installs several times faster. pip stands in where uv fails, or where pip is set up to use a mirror.
+install = { ! $(PY) -m pip config list | grep -q '\.index-url' && $(PY) $(PIP) uv \
+	&& $(PY) -m uv pip install --quiet --python $(PY) --editable $(1); } || $(PY) $(PIP) --editable $(1)
 # Bytecode saves seconds at every start. Unlike pip, this uses all cores and skips the libraries' own tests.
 COMPILE := -m compileall -qq -j 0 -x '/tests/'
 
@@ -33,21 +36,22 @@ bench: .venv-bench/installed
 .venv/installed: pyproject.toml
 	@test -n "$(PYTHON)" || { echo "invlab needs Python 3.11 or later. Install it, or name it: make PYTHON=PATH" >&2; exit 2; }
 	@echo "Installing invlab and its libraries into .venv" >&2
-	$(PY) -m pip --version >/dev/null 2>&1 || "$(PYTHON)" -m venv .venv
-	$(PY) $(PIP) --editable .
-	$(PY) $(COMPILE) .venv/lib src || true
-	touch $@
+	@$(PY) -m pip --version >/dev/null 2>&1 || "$(PYTHON)" -m venv .venv
+	@$(call install,.)
+	@$(PY) $(COMPILE) .venv/lib src || true
+	@touch $@
 
 .venv/installed-dev: .venv/installed
-	$(PY) $(PIP) --editable '.[dev]'
-	$(PY) $(COMPILE) .venv/lib || true
-	touch $@
+	@echo "Installing the tools for tests into .venv" >&2
+	@$(call install,'.[dev]')
+	@$(PY) $(COMPILE) .venv/lib || true
+	@touch $@
 
 # An environment that sees all of .venv, for packages that ordinary runs should not have.
 SITE := import sysconfig; site = sysconfig.get_path("purelib")
 define layer
-	$(PY) -m venv --without-pip $(@D)
-	$(PY) -c '$(SITE); print(f"import site; site.addsitedir({site!a})")' \
+	@$(PY) -m venv --without-pip $(@D)
+	@$(PY) -c '$(SITE); print(f"import site; site.addsitedir({site!a})")' \
 		> "$$($(@D)/bin/python -c '$(SITE); print(site)')/base.pth"
 endef
 
@@ -55,12 +59,12 @@ endef
 .venv-cluster/installed: .venv/installed-dev
 	$(layer)
 	$(@D)/bin/python $(PIP) --editable '.[slurm]'
-	$(PY) $(COMPILE) $(@D)/lib || true
-	touch $@
+	@$(PY) $(COMPILE) $(@D)/lib || true
+	@touch $@
 
 # stockpyl requires its documentation tools, which its solvers do not use.
 .venv-bench/installed: .venv/installed
 	$(layer)
 	$(@D)/bin/python $(PIP) --no-deps stockpyl==1.0.2
 	$(@D)/bin/python $(PIP) jsonpickle
-	touch $@
+	@touch $@

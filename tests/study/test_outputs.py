@@ -163,7 +163,7 @@ def test_results_of_format_1_open_and_verify(cli):
     assert set(stored.tables["payoffs"]["scenario"]) == set(nash["scenario"])
     assert stored.source(pq.read_table(VERSION_1 / "results" / "shops" / "results.parquet")).valid.all()
     lines = cli("verify", VERSION_1 / "results", status=1)[0].splitlines()
-    assert all(line.endswith("is missing.") for line in lines if "DIFFERS" in line)  # no report is kept here
+    assert all(line.endswith("is missing.") for line in lines if line.startswith("DIFFERS"))  # the report
     assert "shops: 2 scenarios of 2 solved again, equal to 1e-09." in lines
 
 

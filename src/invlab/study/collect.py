@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import ExitStack
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack, closing
 from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
@@ -40,22 +41,20 @@ def collect(planned: Planned, store: Store, folder: Path) -> tuple[StoredExperim
     schemas = _schemas(planned)
     finder, census = _Finder(planned), _Census()
     folder.mkdir(parents=True, exist_ok=True)
+    parameters = {p.name for p in model.parameters}
     with ExitStack() as stack:
         writers = {
-            name: stack.enter_context(pq.ParquetWriter(folder / f"{name}.parquet", schema))
+            name: stack.enter_context(closing(_Writer(folder / f"{name}.parquet", schema, parameters)))
             for name, schema in schemas.items()
         }
         for block in experiment.blocks():
             for matches, solved in finder.fetch(int(block[0]), int(block[-1]) + 1):
                 batch = experiment.scenarios(matches["position"], read_history).batch
-                columns = _results(planned, batch, matches["position"], solved, census)
-                writers["results"].write_table(_table(columns, schemas["results"]))
+                writers["results"].write(_results(planned, batch, matches["position"], solved, census))
                 firsts = matches["first"] == matches["position"]
                 once = solved if firsts.all() else solved.filter(firsts)
                 for table in model.tables:
-                    details = _table(shards.unpack(once, table.name)[0], schemas[table.name])
-                    if len(details):
-                        writers[table.name].write_table(details)
+                    writers[table.name].write(shards.unpack(once, table.name)[0])
     stored = StoredExperiment(
         experiment.name,
         model,
@@ -79,8 +78,29 @@ def _schemas(planned: Planned) -> dict[str, pa.Schema]:
     return {name: schema.with_metadata(metadata) for name, schema in schemas.items()}
 
 
-def _table(columns: dict[str, pa.Array], schema: pa.Schema) -> pa.Table:
-    return pa.Table.from_arrays([columns[name] for name in schema.names], schema=schema)
+class _Writer:
+    """Writes a block while the next is prepared, since the other cores are often idle by now."""
+
+    def __init__(self, path: Path, schema: pa.Schema, parameters: set[str]) -> None:
+        repeating = [f.name for f in schema if f.name in parameters or f.type != pa.float64()]
+        self.file = pq.ParquetWriter(path, schema, use_dictionary=repeating[1:])  # all but the ids
+        self.thread = ThreadPoolExecutor(1)
+        self.writing: Future[None] | None = None
+
+    def write(self, columns: dict[str, pa.Array]) -> None:
+        schema = self.file.schema
+        table = pa.Table.from_arrays([columns[name] for name in schema.names], schema=schema)
+        self._wait()
+        if len(table):
+            self.writing = self.thread.submit(self.file.write_table, table)
+
+    def close(self) -> None:
+        with self.file, self.thread:
+            self._wait()
+
+    def _wait(self) -> None:
+        if self.writing is not None:
+            self.writing.result()
 
 
 def _results(
