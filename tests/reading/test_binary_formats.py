@@ -81,6 +81,23 @@ def test_formulas_give_their_stored_results(save, refusal):
     refusal(lambda: read_history(with_result(b"0"), None), "no stored result")
 
 
+def test_cells_as_other_programs_write_them(save):
+    cells = (
+        b'<x:row><x:c t="inlineStr"><x:is><x:t>label</x:t></x:is></x:c><x:c/>'
+        b'<x:c t="str"><x:v>price_1</x:v></x:c></x:row>'
+        b'<x:row r="3"><x:c t="inlineStr"><x:is><x:r><x:t>Tok</x:t></x:r><x:r><x:t>yo</x:t></x:r>'
+        b"<x:rPh><x:t>reading aid</x:t></x:rPh></x:is></x:c>"
+        b'<x:c r="C3"><x:v>1.1000000000000001</x:v></x:c></x:row>'
+    )
+    path = save({"Sheet": []})
+    with zipfile.ZipFile(path) as archive:
+        whole = archive.read(SHEET)
+    rewrite(
+        path, (SHEET, whole, b'<x:worksheet xmlns:x="x"><x:sheetData>%s</x:sheetData></x:worksheet>' % cells)
+    )
+    assert scenarios(path) == {"label": ["Tokyo"], "price_1": [1.1]}
+
+
 def test_a_wrong_stated_size_cuts_nothing_off(save):
     path = rewrite(save({"Sheet": [["sales"], [4], [5]]}), (SHEET, b'ref="A1:A3"', b'ref="A1:A2"'))
     assert read_history(path, None).tolist() == [4, 5]

@@ -31,6 +31,7 @@ FORMS = {
     "sep line": "sep=;\r\n" + EUROPEAN,
     "comma thousands": CLEAN.replace("1234.5", '"1,234.50"'),
     "point thousands": EUROPEAN.replace("1234,5", "1.234,50 €"),
+    "no-break space before euros": EUROPEAN.replace("1234,5", "1.234,5\u00a0€").replace(";8;", ";8 €;"),
     "space thousands": EUROPEAN.replace("1234,5", "1\u202f234,5"),
     "swiss thousands": CLEAN.replace("1234.5", "CHF 1’234.5"),
     "percentages": CLEAN.replace("0.25", "25%").replace("0.001", "0.1 %"),

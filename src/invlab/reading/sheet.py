@@ -17,7 +17,7 @@ from invlab.reading.names import match_key
 from invlab.reading.numbers import DATE_OR_TIME, narrow, stands_for_number
 
 TOP_ROWS = 60  # the filled rows among which a header is looked for
-CHUNK_ROWS = 4096  # held as Python objects at a time
+CHUNK_ROWS = 500  # held as Python objects at a time; more would keep the garbage collector busy
 
 
 @dataclass
@@ -75,11 +75,11 @@ class ColumnBuilder:
         limits.check_shape(self.where, self.rows + len(rows), width)
         self.chunks += [[pa.repeat("", self.rows)] for _ in range(width - len(self.chunks))]
         for chunks, cells in zip_longest(self.chunks, zip_longest(*rows, fillvalue="")):
-            chunks.append(trim(pa.array(cells, pa.string())) if cells else pa.repeat("", len(rows)))
+            chunks.append(pa.array(cells or [""] * len(rows), pa.string()))
         self.rows += len(rows)
 
     def columns(self) -> list[pa.StringArray]:
-        return [pa.concat_arrays(chunks) for chunks in self.chunks]
+        return [trim(pa.concat_arrays(chunks)) for chunks in self.chunks]
 
 
 def is_value(cell: str) -> bool:

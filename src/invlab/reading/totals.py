@@ -65,7 +65,7 @@ def refuse_labelled_totals(table: Table, present: np.ndarray) -> None:
 
 
 def _has_no_letters(cells: pa.StringArray) -> bool:
-    """Much quicker than a search for words. Every letter has a higher byte than the digits and their signs."""
+    """Much quicker than a search for words: every letter has a higher byte than digits and signs."""
     return bool(np.frombuffer(cells.buffers()[2] or b"", np.uint8).max(initial=0) < ord("A"))
 
 

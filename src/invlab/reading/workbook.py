@@ -1,4 +1,8 @@
-"""Excel workbooks."""
+"""Excel workbooks.
+
+openpyxl reads the sheets' names, the shared texts and the styles. The cells are read here, since its own
+reader is slow on a long sheet, and shows a formula, its result and merged cells only in separate passes.
+"""
 
 from __future__ import annotations
 
@@ -7,24 +11,25 @@ import io
 import re
 import warnings
 import zipfile
+from collections import defaultdict
 from collections.abc import Iterator
-from itertools import islice
+from functools import cache
 from pathlib import Path
-from typing import Any
+from xml.parsers import expat
 
 import numpy as np
 import pyarrow as pa
-from openpyxl import load_workbook
-from openpyxl.utils import range_boundaries
+from openpyxl.reader.excel import ExcelReader
+from openpyxl.styles.stylesheet import apply_stylesheet
+from openpyxl.utils import column_index_from_string, range_boundaries
+from openpyxl.utils.datetime import from_excel
 
 from invlab.errors import InputError
 from invlab.reading import limits
 from invlab.reading.sheet import CHUNK_ROWS, ColumnBuilder, Sheet
 
-_FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
-_MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
+_INDEX = "xl/workbook.xml"
 _NEVER_CALCULATED = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
-_BLOCK, _OVERLAP = 1 << 22, 100  # bytes searched at a time, and kept so that no tag is cut in two
 
 
 def read_workbook(path: Path, data: bytes) -> list[Sheet]:
@@ -33,103 +38,162 @@ def read_workbook(path: Path, data: bytes) -> list[Sheet]:
         with zipfile.ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which hold no values
             limits.check_unpacked(path, sum(member.file_size for member in archive.infolist()))
-            if "xl/workbook.xml" not in archive.namelist():
+            if _INDEX not in archive.namelist():
                 raise InputError(f"{path}: this is not an xlsx workbook. Save the table as xlsx or CSV.")
-            return list(_Workbook(path, data, archive).sheets())
+            return list(_Workbook(path, data).sheets())
     except InputError:
         raise
     except Exception as error:  # a damaged file can fail anywhere in zipfile, the XML parser or openpyxl
+        cause = str(error).partition("\n")[0][:200]
         raise InputError(
-            f"{path}: the workbook is damaged ({error}). Save it again as xlsx or CSV."
+            f"{path}: the workbook is damaged ({cause}). Save it again as xlsx or CSV."
         ) from None
 
 
-def _text(value: Any) -> str:
-    if value is None:
-        return ""
-    if isinstance(value, bool):
-        return str(value).upper()
-    if isinstance(value, float):
-        return repr(value).removesuffix(".0")
-    if isinstance(value, dt.datetime) and value.time() == dt.time():
-        return value.date().isoformat()
-    return str(value)
-
-
 class _Workbook:
-    def __init__(self, path: Path, data: bytes, archive: zipfile.ZipFile) -> None:
-        self.path, self.data, self.archive = path, data, archive
-        self.characters = 0
+    """What the sheets share."""
+
+    def __init__(self, path: Path, data: bytes) -> None:
+        self.path = path
+        self.reader = reader = ExcelReader(io.BytesIO(data), read_only=True, keep_links=False)
+        reader.read_manifest()
+        reader.read_strings()
+        reader.read_workbook()
+        apply_stylesheet(reader.archive, reader.wb)
+        self.texts = reader.shared_strings
+        self.date_styles = set(map(str, reader.wb._date_formats))
         # Programs that cannot calculate store 0 or nothing for a formula, and ask Excel to do it on opening.
-        self.never_calculated = any(self.search("xl/workbook.xml", _NEVER_CALCULATED))
-
-    def open(self, results: bool) -> Any:
-        return load_workbook(io.BytesIO(self.data), read_only=True, data_only=results, keep_links=False)
-
-    def search(self, member: str, pattern: re.Pattern[bytes]) -> Iterator[bytes]:
-        with self.archive.open(member) as file:
-            tail = b""
-            while block := file.read(_BLOCK):
-                yield from pattern.findall(tail + block)
-                tail = block[-_OVERLAP:]
+        self.never_calculated = bool(_NEVER_CALCULATED.search(reader.archive.read(_INDEX)))
+        self.characters = 0  # cells can share one long text, so the archive's size does not bound this
 
     def sheets(self) -> Iterator[Sheet]:
-        visible = [sheet for sheet in self.open(results=True).worksheets if sheet.sheet_state == "visible"]
-        for source in visible:
-            where = f"{self.path}, sheet {source.title!r}" if len(visible) > 1 else str(self.path)
-            # A streamed sheet tells neither of its formulas nor of its merged cells, so we look in its XML.
-            member = source._worksheet_path
-            sheet = self.collect(where, self.rows(source, any(self.search(member, _FORMULA))))
-            _fill_merged(sheet, set(self.search(member, _MERGED)))
-            yield sheet
+        visible = [
+            (sheet.name, link.target)
+            for sheet, link in self.reader.parser.find_sheets()
+            if sheet.state in (None, "visible") and link.Type.endswith("/worksheet")
+        ]
+        for name, member in visible:
+            cells = _Cells(self, f"{self.path}, sheet {name!r}" if len(visible) > 1 else str(self.path))
+            with self.reader.archive.open(member) as file:
+                cells.parser.ParseFile(file)
+            yield cells.sheet()
 
-    def rows(self, source: Any, has_formulas: bool) -> Iterator[Any]:
-        source.reset_dimensions()  # the stated size is often wrong, and would cut rows off
-        if not has_formulas:
-            yield from source.iter_rows(values_only=True)
-            return
-        typed = self.open(results=False)[source.title]
-        typed.reset_dimensions()
-        for results, formulas in zip(source.iter_rows(), typed.iter_rows(), strict=True):
-            yield list(map(self.result, results, formulas))
-
-    def result(self, cell: Any, formula: Any) -> Any:
-        if formula.data_type == "f":
-            absent = cell.value is None and cell.data_type != "str"  # a result may be empty text
-            if absent or (self.never_calculated and cell.value == 0):
-                return formula.value if isinstance(formula.value, str) else "=(array formula)"
-        return cell.value
-
-    def collect(self, where: str, rows: Iterator[Any]) -> Sheet:
-        builder, numbers = ColumnBuilder(where), dict[int, list[int]]()
-        while chunk := list(map(_without_empty_end, islice(rows, CHUNK_ROWS))):
-            texts = [list(map(_text, row)) for row in chunk]
-            self.characters += sum(
-                len(text) for row in texts for text in row
-            )  # cells can share one long text
-            limits.check_unpacked(self.path, self.characters)
-            for number, row in enumerate(chunk, start=builder.rows):
-                for index, value in enumerate(row):
-                    if type(value) is float:
-                        numbers.setdefault(index, []).append(number)
-            builder.add(texts)
-        stored = {index: np.isin(np.arange(builder.rows), found) for index, found in numbers.items()}
-        return Sheet(where, builder.columns(), stored)
+    def date(self, serial: str) -> str:
+        try:
+            moment = from_excel(float(serial), self.reader.wb.epoch)
+        except (OverflowError, ValueError):
+            return "####"  # as Excel shows it
+        return str(moment).removesuffix(" 00:00:00") if isinstance(moment, dt.datetime) else str(moment)
 
 
-def _without_empty_end(row: Any) -> Any:
-    """Formatting alone can stretch a row to the last column."""
-    end = len(row)
-    while end and row[end - 1] is None:
-        end -= 1
-    return row[:end]
+@cache
+def _column(letters: str) -> int:
+    return column_index_from_string(letters) - 1
 
 
-def _fill_merged(sheet: Sheet, ranges: set[bytes]) -> None:
+class _Cells:
+    """Follows the XML: `row`s of cells `c`, each with a value `v` or text `t`, and a formula `f`."""
+
+    def __init__(self, book: _Workbook, where: str) -> None:
+        self.book, self.builder = book, ColumnBuilder(where)
+        self.rows: list[list[str]] = []  # those not yet in the builder
+        self.number = 0  # of the row at hand
+        self.index = -1  # of the cell at hand
+        self.fractions: dict[int, list[int]] = defaultdict(list)  # by column, the rows that store one
+        self.merges: list[str] = []
+        self.cell: dict[str, str] = {}
+        self.pieces: list[str] = []  # of the text since the last element of interest opened
+        self.value, self.formula, self.phonetic = "", "", False
+        self.parser = expat.ParserCreate()
+        self.parser.buffer_text = True
+        self.parser.StartElementHandler, self.parser.EndElementHandler = self.start, self.end
+        self.parser.CharacterDataHandler = self.pieces.append
+        self.parser.StartDoctypeDeclHandler = self.refuse_doctype
+
+    def refuse_doctype(self, *declaration: object) -> None:
+        raise ValueError("a sheet declares a document type")  # whose entities could unpack without bound
+
+    def start(self, tag: str, attributes: dict[str, str]) -> None:
+        self.pieces.clear()
+        if ":" in tag:
+            tag = tag.partition(":")[2]
+        if tag == "c":
+            self.cell, self.value, self.formula = attributes, "", ""
+            self.index = (
+                _column(attributes["r"].rstrip("0123456789")) if "r" in attributes else self.index + 1
+            )
+        elif tag == "row" and self.parser.EndElementHandler:
+            self.start_row(int(attributes.get("r", self.number + 1)))
+        elif tag == "rPh":
+            self.phonetic = True
+        elif tag == "mergeCell":
+            self.merges.append(attributes["ref"])
+
+    def end(self, tag: str) -> None:
+        if ":" in tag:
+            tag = tag.partition(":")[2]
+        if tag == "v" or (tag == "t" and not self.phonetic):
+            self.value += "".join(self.pieces)
+        elif tag == "c":
+            if self.value or self.formula:
+                self.end_cell()
+        elif tag == "f":
+            self.formula = "=" + ("".join(self.pieces) or "...")
+        elif tag == "rPh":
+            self.phonetic = False
+        elif tag == "sheetData":  # extensions below it have elements of the same names
+            self.parser.EndElementHandler = None
+
+    def start_row(self, number: int) -> None:
+        if number > limits.ROWS:
+            limits.check_shape(self.builder.where, number, 1)
+        if number <= self.number:
+            raise ValueError(f"row {number} is out of order")
+        while self.number < number:
+            if len(self.rows) >= CHUNK_ROWS:
+                self.flush()
+            self.rows.append([])
+            self.number += 1
+        self.index = -1
+
+    def end_cell(self) -> None:
+        row, text, kind = self.rows[-1], self.value, self.cell.get("t", "n")
+        index = self.index
+        if self.formula and kind != "str" and (not text or (self.book.never_calculated and text == "0")):
+            text = self.formula
+        elif kind == "s":
+            text = self.book.texts[int(text)]
+        elif kind == "b":
+            text = "TRUE" if text in ("1", "true") else "FALSE"
+        elif kind == "n" and self.cell.get("s", "0") in self.book.date_styles:
+            text = self.book.date(text)
+        elif kind == "n" and not text.isdigit():
+            text = repr(float(text)).removesuffix(".0")  # Excel stores 1.1 as 1.1000000000000001
+            self.fractions[index].append(self.number - 1)
+        self.book.characters += len(text)
+        if index > len(row):
+            row += [""] * (index - len(row))
+        row[index : index + 1] = [text]
+
+    def flush(self) -> None:
+        limits.check_unpacked(self.book.path, self.book.characters)
+        if self.rows:
+            self.builder.add(self.rows)
+        self.rows = []
+
+    def sheet(self) -> Sheet:
+        self.flush()
+        rows = np.arange(self.builder.rows)
+        stored = {index: np.isin(rows, found) for index, found in self.fractions.items()}
+        sheet = Sheet(self.builder.where, self.builder.columns(), stored)
+        _fill_merged(sheet, self.merges)
+        return sheet
+
+
+def _fill_merged(sheet: Sheet, ranges: list[str]) -> None:
     """A cell that is merged down several rows holds for each of them."""
     sources: dict[int, np.ndarray] = {}
-    for cells in ranges:
-        column, first, _, last = range_boundaries(cells.decode())
+    for column, first, _, last in map(range_boundaries, ranges):
         if last > first and column <= len(sheet.columns):
             if column - 1 not in sources:
                 sources[column - 1] = np.arange(len(sheet.columns[0]))
