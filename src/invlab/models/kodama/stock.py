@@ -104,6 +104,7 @@ class Stock:
             "mean_next": self.mean_next,
             "next_stocks": self.next_stocks if self.law.discrete else None,
             "whole_demands": self.law.discrete and not (self.law.edges() % 1).any(),
+            "likeliest": float(np.max(getattr(self.law, "weights", 0))),
             "scale": scale,
             "spread": max(float(bulk[0] - bulk[1]) / 2, 1e-3 * scale),
         }

@@ -26,11 +26,11 @@ def describe(bands: Bands, periods: int) -> str:
     for rule, run in groupby(rules):
         last = first + len(list(run)) - 1
         name = f"Period {first}" if first == last else f"Periods {first}-{last}"
-        shown = rule if len(rule) <= MOST_RULES else [*rule[:MOST_RULES], "more bands in the policy table"]
+        shown = rule if len(rule) <= MOST_RULES else [*rule[:MOST_RULES], "more bands in policy.parquet"]
         sentences.append(f"{name}: {'; '.join(shown) or 'never order'}.")
         first = last + 1
     if len(sentences) > MOST_RULES:
-        sentences[MOST_RULES - 2 : -1] = ["(The periods between are in the policy table.)"]
+        sentences[MOST_RULES - 2 : -1] = ["(The periods between are in policy.parquet.)"]
     return " ".join(sentences)
 
 

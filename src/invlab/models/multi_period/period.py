@@ -119,12 +119,13 @@ class Period:
         stock = self._shelf if self.adjusted else Stock(self.law, drawn_down)
         settings, turns = stock.settings(self.scenario), self.contract.turns()
         unit_cost, threshold = settings["unit_cost"], isinstance(self.contract, Threshold)
-        jumps = turns if threshold else np.empty(0)
-        if len(demands := self.law.likeliest(FEW_DEMANDS)):
-            if threshold:
-                jumps = (self.share * np.append(demands, 0) + turns[:, None]).ravel()
-            if settings["clear_backlog"] and settings["fixed_cost"]:  # the least backlog forces an order
-                jumps = np.append(jumps, demands - self.contract.moves()[:, None])
+        jumps = np.empty(0)
+        demands = self.law.likeliest(FEW_DEMANDS)
+        falls = np.unique(demands - (self.contract.moves()[:, None] if self.adjusted else 0))
+        if threshold:
+            jumps = np.unique(self.share * np.append(demands, 0) + turns[:, None])
+        if settings["clear_backlog"] and settings["fixed_cost"]:  # the least backlog forces an order
+            jumps = np.append(jumps, falls)
         rates = unit_cost + self.holding + self.shortage + self.price
         return Problem(
             **settings,
@@ -134,6 +135,7 @@ class Period:
             features=self._marks(stock.demands(dense=False)),
             probes=self._marks(stock.demands(dense=True)),
             jumps=jumps,
+            falls=falls,
             monotone_from=turns[-1] + self.share * float(self.law.exceeded(1e-12)) if threshold else 0.0,
             highest_next=self.contract.moves()[-1] if threshold else 0.0,
             far_slope=unit_cost

@@ -95,9 +95,9 @@ def problem(scenario: Batch) -> Problem:
         shape = _of_function(given.value, scale, slopes)
     else:
         shape = _of_pieces(np.array(scenario.first("breakpoints")), scenario.first("pieces"), slopes)
-    jumps = shape.jumps
+    jumps, falls = shape.jumps, stock.law.likeliest(FEW_DEMANDS)
     if settings["clear_backlog"] and settings["fixed_cost"]:  # the least backlog forces an order
-        jumps = np.append(jumps, stock.law.likeliest(FEW_DEMANDS))
+        jumps = np.append(jumps, falls)
     near = np.abs(shape.function(np.append(shape.turns[shape.turns > 0], [scale / 2, scale])))
     size = np.median(near[np.isfinite(near)]) if np.isfinite(near).any() else 0.0
     return Problem(
@@ -108,6 +108,7 @@ def problem(scenario: Batch) -> Problem:
         features=np.append(shape.turns, demands),
         probes=np.append(shape.probes, stock.demands(dense=True)),
         jumps=jumps,
+        falls=falls,
         monotone_from=0.0,
         highest_next=0.0,
         far_slope=shape.far_slope,

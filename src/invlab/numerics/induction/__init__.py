@@ -21,9 +21,10 @@ __all__ = ["Bands", "NoOptimum", "Plan", "Problem", "follow", "is_convex", "myop
 TARGET = 4e-5  # estimated error as a share of the cost; the estimate runs several times too high
 CANCELLING = 1e-3  # a cost under this share of the payments is judged against that share
 SHARPNESS = 30  # cells to a demand's spread, at a level or a band's edge
-MOST_NODES = 2500  # the transition takes their square in memory
-MOST_VALUES = 5_000_000  # periods times nodes
-COMFORT = 0.4  # the share of the nodes that may go to sharpening bands which the cost does not depend on
+MOST_NODES = 4000  # the transition takes their square in memory
+MOST_VALUES = 8_000_000  # periods times nodes
+COMFORT = 0.2  # the share of the nodes that may go to sharpening bands which the cost does not depend on
+MOST_SOURCES = 300  # levels, or jumps, whose exact consequences become nodes in one round
 MOST_ROUNDS = 60
 
 
@@ -68,7 +69,7 @@ def _refined(
         sweep = Sweep(problem, nodes, policy)
         wider = domain.widen(sweep, turn) if policy is None else np.empty(0)
         more = wider if len(wider) else _finer(sweep, most, sharpness)
-        if len(nodes := merge(nodes, more, problem.hair)) == len(sweep.nodes):
+        if len(nodes := merge(nodes, more, problem.hair / 4)) == len(sweep.nodes):
             break
     if len(wider):
         sweep.error = np.inf
@@ -97,15 +98,31 @@ def _finer(sweep: Sweep, most: int, sharpness: float) -> np.ndarray:
     needed = share_out(blame, allowed)
     pieces = np.minimum(np.maximum(pieces, needed), np.diff(nodes) / (3 * problem.hair))
     more = split(nodes, pieces * sweep.splittable, most - len(nodes))
-    if problem.next_stocks is None or len(nodes) + len(more) >= most:
+    if problem.next_stocks is None:
         return more
-    # Under discrete demand, a node on a stock that really occurs takes away its error altogether.
-    stocks = np.unique(
-        problem.next_stocks(nodes[np.argsort(-used)[: min(np.count_nonzero(used > 1e-9), 200)]])
-    )
-    cells = np.clip(np.searchsorted(nodes, stocks) - 1, 0, len(needed) - 1)
-    stocks = stocks[(needed[cells] > 1) & (np.bincount(cells)[cells] <= 16)] if len(stocks) else stocks
-    return np.append(more, stocks[: most - len(nodes) - len(more)])
+    return np.append(more, _exact_nodes(sweep, used, needed > 1)[: max(most - len(nodes) - len(more), 0)])
+
+
+def _exact_nodes(sweep: Sweep, used: np.ndarray, wanting: np.ndarray) -> np.ndarray:
+    """Under discrete demand, the stocks that really occur and the echoes of jumps, in the cells that want nodes.
+
+    A node there takes away an error altogether, which halving the cell would only shrink.
+    """
+    problem, nodes = sweep.problem, sweep.nodes
+    assert problem.next_stocks is not None
+
+    def in_wanting_cells(points: np.ndarray, most: int) -> np.ndarray:
+        points = merge(np.empty(0), points, problem.hair / 4)
+        cells = np.clip(np.searchsorted(nodes, points) - 1, 0, len(wanting) - 1)
+        return points[wanting[cells] & (np.bincount(cells, minlength=1)[cells] <= most)]
+
+    levels = nodes[np.argsort(-used)[: min(np.count_nonzero(used > 1e-9), MOST_SOURCES)]]
+    sizes = np.abs(sweep.jumps).max(axis=0, initial=0)
+    hairs = sweep.hairs[
+        np.argsort(-sizes)[: min(np.count_nonzero(sizes > 1e-6 * problem.money), MOST_SOURCES)]
+    ]
+    echoes = np.append(nodes[hairs], nodes[hairs + 1])[:, None] + problem.falls
+    return np.append(in_wanting_cells(problem.next_stocks(levels), 16), in_wanting_cells(echoes, 16))
 
 
 def _bands(sweep: Sweep) -> Bands:

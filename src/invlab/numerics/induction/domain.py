@@ -19,7 +19,7 @@ def far_slopes(problem: Problem) -> np.ndarray:
     for period in reversed(range(problem.periods)):
         carried = problem.discount * problem.far_carry * worth if problem.discount else 0.0
         slope = problem.far_slope - carried if np.isfinite(problem.far_slope) else problem.far_slope
-        slopes[period] = 0.0 if abs(slope) <= NOISE * problem.money / problem.scale else slope
+        slopes[period] = 0.0 if abs(slope) <= NOISE * problem.rate else slope
         worth = problem.unit_cost - slope
     if (slopes < 0).any():
         raise NoOptimum(
@@ -45,7 +45,7 @@ def is_convex(problem: Problem) -> bool:
     levels = probes(problem)
     costs, widths = problem.period_cost(levels), np.diff(levels)
     slopes, doubts = np.diff(costs) / widths, problem.noise(np.abs(costs[1:]) + np.abs(costs[:-1])) / widths
-    doubts += 1e-8 * problem.money / problem.scale  # of the integrals in H
+    doubts += 1e-8 * problem.rate  # of the integrals in H
     return not (np.fmax.accumulate(slopes - doubts) > slopes + doubts).any()
 
 

@@ -30,11 +30,12 @@ class Problem:
     # For levels (rows) and stocks x (columns): E(x − next stock)⁺ and P(next stock < x).
     shortfall: Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
     mean_next: Callable[[np.ndarray], np.ndarray]
-    next_stocks: (
-        Callable[[np.ndarray], np.ndarray] | None
-    )  # all that can follow some levels, if demand is discrete
-
+    # If demand is discrete: all the stocks that can follow some levels, and what a level is likely to fall by.
+    next_stocks: Callable[[np.ndarray], np.ndarray] | None
+    falls: np.ndarray
+    likeliest: float  # the largest chance of any one demand
     whole_demands: bool
+
     scale: float  # the mean demand
     spread: float  # the width of its bulk
     money: float  # the size of a period's payments
@@ -51,6 +52,11 @@ class Problem:
     @property
     def hair(self) -> float:
         return HAIR * self.scale
+
+    @property
+    def rate(self) -> float:
+        """The size of the prices, and so of a cost's slope."""
+        return self.money / self.scale
 
     @property
     def weight(self) -> float:

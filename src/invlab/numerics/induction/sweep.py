@@ -9,19 +9,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from invlab.numerics.cells import (
-    at_ends,
-    beside_jumps,
-    cell_errors,
-    middle_errors,
-    node_weights,
-    possible_dips,
-    with_middles,
-)
+from invlab.numerics import cells
 from invlab.numerics.induction.problem import Bands, Problem
+from invlab.numerics.induction.transition import Transition
 
-ON_A_NODE = 0.01  # of a cell's width; nearer to a node than this, the cell's error fades out
-BLOCK = 16_000  # entries of the transition that are computed at once, to stay in the processor's cache
+STEEP = 1e3  # a slope this many times the prices is a jump
 
 
 def _lowest_from(values: np.ndarray) -> np.ndarray:
@@ -39,47 +31,58 @@ class Sweep:
         self.first = int(np.searchsorted(nodes, 0)) if problem.clear_backlog else 0
         self.start = int(np.abs(nodes - problem.initial_stock).argmin())
         self.splittable = np.diff(nodes) > 4 * np.maximum(problem.hair, 1e-13 * np.abs(nodes[1:]))
-        levels = with_middles(nodes[self.first :])
+        self.hairs = np.flatnonzero(~self.splittable)
+        levels = cells.with_middles(nodes[self.first :])
         own = problem.period_cost(levels)
-        if not np.isfinite(own).all():
-            raise ValueError(
-                f"the period's cost is not finite at the level {levels[~np.isfinite(own)][0]:.6g}"
-            )
+        if len(unpriced := levels[~np.isfinite(own)]):
+            raise ValueError(f"the period's cost is not finite at the level {unpriced[0]:.6g}")
         self._own = np.append(np.full(self.first, np.inf), own[::2])
-        self._weights, self._inside = self._transition()
+        self._next = Transition(problem, nodes, self.first, self.hairs)
         if policy is not None:
-            self._moves = np.searchsorted(
-                nodes, policy.raise_stock(nodes, problem.hair / 2) - problem.hair / 4
-            )
+            raised = policy.raise_stock(nodes, problem.hair / 2)
+            self._moves = np.searchsorted(nodes, raised - problem.hair / 4)
 
         self.level_costs, values = self._induct()
         self.cost = float(values[0, self.start])
-        self.value_errors = cell_errors(nodes, values[1:]) * self.splittable
+        self.jumps = np.diff(values[1:])[:, self.hairs]  # of the next period's f
+        self.value_errors = self._errors(nodes, values[1:]) * self.splittable
         self.level_errors = np.zeros_like(self.value_errors)
         if policy is None:
-            later = cell_errors(nodes[self.first :], self.level_costs[:, self.first :] - own[::2])
-            self.level_errors[:, self.first :] = (middle_errors(own) + later) * self.splittable[self.first :]
-        self.level_errors = np.fmin(self.level_errors, beside_jumps(nodes, self.level_costs))
-        self._cell_dips = possible_dips(self.level_costs, self.level_errors)
-        self._dips = at_ends(self._cell_dips)
-        self._hopes, hoped = self._induct(self.value_errors @ self._inside.T, self._dips)
+            later = self._errors(nodes[self.first :], self.level_costs[:, self.first :] - own[::2])
+            errors = (cells.middle_errors(own) + later) * self.splittable[self.first :]
+            self.level_errors[:, self.first :] = errors
+            self.level_errors = np.fmin(self.level_errors, cells.beside_jumps(nodes, self.level_costs))
+        self._cell_dips = cells.possible_dips(self.level_costs, self.level_errors)
+        if problem.next_stocks is not None and problem.discount:
+            self._allow_for_echoes()
+        self._dips = cells.at_ends(self._cell_dips)
+        self._hopes, hoped = self._induct(self.value_errors @ self._next.inside.T, self._dips)
         self.error = max(self.cost - float(hoped[0, self.start]), 0.0)
 
-    def _transition(self) -> tuple[np.ndarray, np.ndarray]:
-        """For each level, discounted: the weight of each node, and the chance of landing well inside each cell."""
-        size, widths = len(self.nodes), np.diff(self.nodes)
-        rows = size if self.problem.discount else 1
-        weights, inside = np.zeros((rows, size)), np.zeros((rows, size - 1))
-        step = max(BLOCK // size, 8)
-        for start in range(self.first, rows, step) if self.problem.discount else ():
-            block = slice(start, start + step)
-            shortfall, below = self.problem.shortfall(self.nodes[block], self.nodes)
-            mean = np.minimum(np.maximum(np.diff(shortfall) / widths, below[:, :-1]), below[:, 1:])
-            left, right = mean - below[:, :-1], below[:, 1:] - mean
-            inside[block] = np.minimum(left + right, np.minimum(left, right) / ON_A_NODE)
-            mean[:, 0] = shortfall[:, 1] / widths[0]  # below the grid, the first cell's line goes on
-            weights[block] = node_weights(mean)
-        return self.problem.discount * weights, self.problem.discount * inside
+    def _errors(self, nodes: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """Between two jumps a cell's neighbours say nothing of it, and the prices bound its error instead."""
+        errors, widths, rate = cells.cell_errors(nodes, values), np.diff(nodes), self.problem.rate
+        rises = np.abs(np.diff(values))
+        steep = rises > STEEP * rate * widths
+        walled = np.zeros_like(steep)
+        walled[:, 1:-1] = steep[:, :-2] & steep[:, 2:]
+        return np.where(walled, np.minimum(errors, rises + rate * widths), errors)
+
+    def _allow_for_echoes(self) -> None:
+        """Under discrete demand each jump of f comes back in G, once for each demand, and may fall between nodes."""
+        crossing = np.diff(self._next.below_hairs, axis=0).T * self.splittable
+        crossing[:, : self.first] = 0
+        crossing = np.clip(crossing, -self.problem.likeliest, self.problem.likeliest)
+        total, net = np.abs(self.jumps) @ np.abs(crossing), np.abs(self.jumps @ crossing)
+        if self.policy is None:
+            # A jump can hide a dip as deep as the slope beside it goes, or as a jump that undoes it.
+            self._cell_dips += np.minimum(total, total - net + self.problem.rate * np.diff(self.nodes))
+            moves = self.moves(self.level_costs[1:])[0]
+        else:
+            moves = self._moves[None]
+        stays = moves == np.arange(len(self.nodes))
+        echoes = total[1:] / 2 * (stays[:, 1:] | stays[:, :-1])
+        self.value_errors[:-1] = np.maximum(self.value_errors[:-1], echoes)
 
     def _induct(
         self, doubts: np.ndarray | None = None, dips: np.ndarray | None = None
@@ -92,7 +95,7 @@ class Sweep:
         worth = problem.unit_cost * self.nodes
         for period in reversed(range(problem.periods)):
             cost = costs[period]
-            cost += self._weights @ values[period + 1]
+            cost += self._next.weights @ values[period + 1]
             if self.policy is None:
                 ordering = _lowest_from(cost if dips is None else cost - dips[period]) + problem.fixed_cost
                 values[period] = np.minimum(cost, ordering) - worth
@@ -112,6 +115,17 @@ class Sweep:
         gains = costs - lowest - self.problem.fixed_cost - noise
         return np.where(gains > 0, targets, own), gains
 
+    def _rivals(self) -> np.ndarray:
+        """Weights for all the levels that could yet beat the best one, so that they are examined together."""
+        periods = np.arange(len(self._hopes))
+        best = self._hopes[periods, self.level_costs.argmin(axis=1), None]
+        rivals = self._hopes - self._dips < best - self.problem.noise(best)
+        return (
+            rivals
+            * self.problem.discount ** periods[:, None]
+            / np.maximum(rivals.sum(axis=1, keepdims=True), 4)
+        )
+
     def blame(self, sources: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each cell's part in the error, and how much each node is used as a level.
 
@@ -120,6 +134,7 @@ class Sweep:
         periods, size = self._hopes.shape
         if self.policy is None:
             moves, gains = self.moves(self._hopes, self._dips)
+            sources = sources + self._rivals()
         else:
             moves, gains = np.broadcast_to(self._moves, (periods, size)), np.zeros((periods, size))
         stock = np.zeros(size)
@@ -128,16 +143,16 @@ class Sweep:
         for period in range(periods):
             used[period] = np.bincount(moves[period], stock, size) + sources[period]
             chosen[period] = used[period] - stock * (gains[period] <= 0)
-            stock = used[period] @ self._weights if self.problem.discount else 0 * stock
-        landed = used @ self._inside if self.problem.discount else 0.0
+            stock = used[period] @ self._next.weights if self.problem.discount else 0 * stock
+        landed = used @ self._next.inside if self.problem.discount else 0.0
         beside = np.maximum(np.maximum(chosen[:, :-1], chosen[:, 1:]), 0)
         return (landed * self.value_errors + beside * self._cell_dips).sum(axis=0), used.sum(axis=0)
 
     def cells_beside(self, at_nodes: np.ndarray) -> np.ndarray:
         """For each cell, the larger value at its ends, or across a hair from them."""
-        cells = np.maximum(at_nodes[:, :-1], at_nodes[:, 1:])
+        found = np.maximum(at_nodes[:, :-1], at_nodes[:, 1:])
         for _ in range(2):
-            hairs = cells * ~self.splittable
-            cells[:, 1:] = np.maximum(cells[:, 1:], hairs[:, :-1])
-            cells[:, :-1] = np.maximum(cells[:, :-1], hairs[:, 1:])
-        return cells
+            hairs = found * ~self.splittable
+            found[:, 1:] = np.maximum(found[:, 1:], hairs[:, :-1])
+            found[:, :-1] = np.maximum(found[:, :-1], hairs[:, 1:])
+        return found
