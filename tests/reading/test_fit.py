@@ -107,6 +107,18 @@ def test_the_whole_output_pastes_into_a_study(fit, save, capsys):
         assert "1 to solve" in capsys.readouterr().out
 
 
+def test_no_law_is_offered_that_a_study_would_misread_or_refuse():
+    fits, _ = rank_laws(np.r_[np.zeros(999), 1])
+    assert [(fit.law, fit.mean) for fit in fits] == [("poisson", pytest.approx(0.001, rel=1e-3))]
+    fits, left_out = rank_laws(np.rint(ideal_sample(stats.gamma(4, scale=1e7))))
+    assert fits[0].law == "gamma" and "possible counts" in left_out["negative_binomial"]
+
+
+def test_a_law_whose_mean_is_far_off_gets_a_warning(fit, save):
+    out = fit(save("sales\n5000\n" + "4\n5\n7\n" * 20), "--law", "lognormal")[1]
+    assert "far from that of the sales" in out and "fits poorly" in out
+
+
 def test_sales_that_never_vary(fit, save):
     assert fit(save("sales\n5\n5\n5\n"))[0] == {"demand": "empirical", "demand_values": [5]}
 

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 EMPIRICAL = "empirical"
 FEW = 30  # sales, below which a ranking is mostly chance
 POOR_GAP = 0.05  # beyond sampling error, a gap this wide moves an order level
+MEAN_DRIFT = 0.1  # a law whose mean is further than this share from the sales' gets a warning
 KOLMOGOROV = 1.36  # over √n, the gap that a true law passes in one sample of twenty
 SALES_RANGE = (1e-100, 1e100)  # for the largest sale: squares of these neither vanish nor overflow
 
@@ -116,12 +117,17 @@ def _lines(arguments: argparse.Namespace, sales: np.ndarray, log: DailySales | N
         elif fits[0].gap > max(POOR_GAP, KOLMOGOROV / len(sales) ** 0.5):
             head.append("# Even the best law fits poorly. Consider --law empirical.")
     else:
-        head.append("# The sales never vary, so no law is fitted.")
+        head.append(f"# No law is fitted, since {next(iter(left_out.values()))}.")
     if fits and wanted != EMPIRICAL:
-        chosen = lines.law_lines(next((fit for fit in fits if fit.law == wanted), fits[0]), sd)
+        fit = next((fit for fit in fits if fit.law == wanted), fits[0])
+        chosen = lines.law_lines(fit, sd)
+        if abs(fit.mean / sales.mean() - 1) > MEAN_DRIFT:
+            head.append(
+                f"# Under {fit.law}, mean demand is {lines.number(fit.mean)}, far from that of the sales."
+            )
     elif log is None and fits:
         chosen = lines.file_lines(arguments.file.as_posix(), arguments.column)
     else:
-        chosen = lines.values_lines(sales if fits else sales[:1])
+        chosen = lines.values_lines(sales if sd else sales[:1])
     paste = "# Paste under `parameters:`. For another law, or for empirical, add --law NAME."
     return [*head, "", paste, *chosen, *lines.pattern_lines(log)]

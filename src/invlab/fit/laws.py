@@ -16,6 +16,8 @@ from typing import Any
 import numpy as np
 from scipy import optimize, special, stats
 
+from invlab.demand.discrete import MOST_COUNTS, count_range
+
 CELLS_PER_SPREAD = 100  # finer cells would cost time and move no estimate by a printed digit that matters
 MOST_DECIMALS = 12  # past these, sales count as not rounded at all
 PACK_EVIDENCE = 30  # sales that must share a divisor before we take them to come in packs
@@ -114,6 +116,9 @@ class _CutNormal:
     def cdf(self, x: np.ndarray, cut: float, mean: float, sd: float) -> np.ndarray:
         return (special.ndtr(np.maximum((x - mean) / sd, cut)) - special.ndtr(cut)) / special.ndtr(-cut)
 
+    def mean(self, cut: float, mean: float, sd: float) -> float:
+        return mean + sd * stats.norm.pdf(cut) / special.ndtr(-cut)
+
     def logpdf(self, x: np.ndarray, cut: float, mean: float, sd: float) -> np.ndarray:
         return stats.norm.logpdf(x, mean, sd) - special.log_ndtr(-cut)
 
@@ -169,6 +174,7 @@ LAWS = (
 class Fit:
     law: str
     parameters: dict[str, float]
+    mean: float  # of demand under the law
     aic: float
     gap: float  # the largest distance between the law's distribution function and that of the sales
 
@@ -181,15 +187,33 @@ def rank_laws(sales: np.ndarray) -> tuple[list[Fit], dict[str, str]]:
     with np.errstate(all="ignore"):
         sample = Sample.of(sales)
         for law in LAWS:
-            if law.discrete and not sample.whole:
-                left_out[law.name] = "the sales are not whole numbers"
-            elif law.name == "negative_binomial" and sample.sd**2 <= sample.mean:
-                left_out[law.name] = "the variance is not above the mean"
-            elif np.isfinite([(fit := _fit(law, sample)).aic, *fit.parameters.values()]).all():
-                fits.append(fit)
-            else:
+            if why := _why_not(law, sample):
+                left_out[law.name] = why
+            elif not np.isfinite([(fit := _fit(law, sample)).aic, *fit.parameters.values()]).all():
                 left_out[law.name] = "its likelihood cannot be computed for these sales"
+            elif law.discrete and _is_too_wide(fit):
+                left_out[law.name] = f"it would have more than {MOST_COUNTS:,} possible counts"
+            else:
+                fits.append(fit)
     return sorted(fits, key=lambda fit: fit.aic), left_out
+
+
+def _why_not(law: Law, sample: Sample) -> str:
+    if not law.discrete:
+        # Such a law would match the rounded sales with a mean far from theirs, and a study does not round.
+        return "the sales are counts with a mean below 1" if sample.whole and sample.mean < 1 else ""
+    if not sample.whole:
+        return "the sales are not whole numbers"
+    if law.name == "negative_binomial" and sample.sd**2 <= sample.mean:
+        return "the variance is not above the mean"
+    return ""
+
+
+def _is_too_wide(fit: Fit) -> bool:
+    """Whether a law of counts has more of them than the models will sum."""
+    variance = fit.parameters.get("demand_sd", fit.mean**0.5) ** 2
+    low, high = count_range(np.array([fit.mean]), np.array([variance]))
+    return bool(high[0] - low[0] > MOST_COUNTS)
 
 
 def _log_likelihood(law: Law, sample: Sample, arguments: tuple[float, ...]) -> float:
@@ -223,4 +247,5 @@ def _fit(law: Law, sample: Sample) -> Fit:
     reached = np.cumsum(sample.counts) / size
     observed = np.array([reached - sample.counts / size, reached])
     gap = np.abs(law.family.cdf(np.array([sample.lower, sample.upper]), *arguments) - observed).max()
-    return Fit(law.name, parameters, 2 * len(best.x) + 2 * size * best.fun, float(gap))
+    aic = 2 * len(best.x) + 2 * size * best.fun
+    return Fit(law.name, parameters, float(law.family.mean(*arguments)), aic, float(gap))

@@ -55,7 +55,10 @@ def ranking(fits: Sequence[Fit], left_out: Mapping[str, str], sd: float) -> list
         "A lower AIC is better, and a law under 2 behind fits as well as the best.",
         "gap: the largest difference between the law's cumulative share and that of the sales.",
         "normal: its mean and sd are those before the cut at zero, as a study takes them.",
-        *(f"{law} is left out: {why}." for law, why in left_out.items()),
+        *(
+            f"Left out, since {why}: {', '.join(law for law in left_out if left_out[law] == why)}."
+            for why in dict.fromkeys(left_out.values())
+        ),
     ]
     return [f"# {line}".rstrip() for line in ("", *table, "", *notes)]
 
