@@ -65,6 +65,5 @@ endef
 # stockpyl requires its documentation tools, which its solvers do not use.
 .venv-bench/installed: .venv/installed
 	$(layer)
-	$(@D)/bin/python $(PIP) --no-deps stockpyl==1.0.2
-	$(@D)/bin/python $(PIP) jsonpickle
+	$(@D)/bin/python $(PIP) --no-deps stockpyl==1.0.2 jsonpickle
 	@touch $@

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import atexit
+import errno
 import gc
 import os
 import sys
@@ -78,7 +79,13 @@ def guarded(action: Callable[[], int]) -> int:
     except OSError as error:
         cause = os.strerror(error.errno) if error.errno else str(error)
         message = f"{error.filename}: {cause}." if error.filename else f"{cause}."
-        status = 2 if isinstance(error, PermissionError | NotADirectoryError | FileExistsError) else 1
+        if error.errno in (errno.ENOSPC, errno.EDQUOT):
+            message += " Make room, and run the same command again."
+        status = (
+            2
+            if isinstance(error, PermissionError | NotADirectoryError | FileExistsError | FileNotFoundError)
+            else 1
+        )
     except KeyboardInterrupt:
         print("invlab: interrupted.", file=sys.stderr)
         return INTERRUPTED

@@ -67,7 +67,7 @@ def test_after_ctrl_c_the_same_command_finishes_and_then_has_nothing_to_do(lab, 
 
     before = lab.snapshot()
     assert "Nothing to do" in lab.call("run")[1]
-    assert "Nothing to do" in lab.call(*SNAKEMAKE, "--cores", "all", module="snakemake")[1]
+    assert "Nothing to be done" in lab.call(*SNAKEMAKE, "--cores", "all", module="snakemake")[1]
     assert lab.snapshot() == before and lab.solved() == []
 
 

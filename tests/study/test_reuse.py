@@ -194,3 +194,11 @@ def test_the_manifest_records_the_study_its_inputs_and_versions(lab):
         "grid": {"x": {"from": 1, "to": 3, "scale": "linear", "steps": 3}},
         "strategies": ["plain", "clever"],
     }
+
+
+def test_a_piece_with_long_detail_tables_is_saved_in_small_shards(lab, monkeypatch):
+    monkeypatch.setattr("invlab.study.solving.SHARD_BYTES", 1)
+    lab.write(a="grid: {x: [1, 3, 4, 5, 6, 7, 1]}")
+    lab.run()
+    assert len(lab.plan.experiments[0].pieces) == 1 and len(lab.shards()) == 3
+    assert lab.plain() == [2, 6, 8, 10, 12, 14, 2]

@@ -6,10 +6,12 @@ rule collect:
         JOBS.solved,
     output:
         "done/collect_{job}",
+    params:
+        command=JOBS.command,
     log:
         "logs/collect_{job}.log",
     resources:
         mem_mb=JOBS.memory("collect"),
         runtime=JOBS.minutes("collect"),
     shell:
-        "{JOBS.command} collect {wildcards.job} 2>&1 | tee {log}"
+        "{params.command} collect {wildcards.job} 2>&1 | tee {log}"

@@ -7,10 +7,12 @@ rule report:
         JOBS.collected,
     output:
         "done/report_{job}",
+    params:
+        command=JOBS.command,
     log:
         "logs/report_{job}.log",
     resources:
         mem_mb=JOBS.memory("report"),
         runtime=JOBS.minutes("report"),
     shell:
-        "{JOBS.command} report {wildcards.job} 2>&1 | tee {log}"
+        "{params.command} report {wildcards.job} 2>&1 | tee {log}"

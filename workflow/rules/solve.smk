@@ -4,10 +4,12 @@
 rule solve:
     output:
         "done/solve_{job}",
+    params:
+        command=JOBS.command,
     log:
         "logs/solve_{job}.log",
     resources:
         mem_mb=JOBS.memory("solve"),
         runtime=JOBS.minutes("solve"),
     shell:
-        "{JOBS.command} solve {wildcards.job} 2>&1 | tee {log}"
+        "{params.command} solve {wildcards.job} 2>&1 | tee {log}"

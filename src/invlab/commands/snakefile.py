@@ -73,7 +73,8 @@ class Jobs:
         return 0
 
     def targets(self) -> list[str]:
-        return ["done/report_0"] if self.plan else []
+        """With nothing to do it names what exists, since a rule without any input would always run."""
+        return ["done/report_0" if self.plan else "."]
 
     def solved(self, wildcards: Any) -> list[str]:
         return [f"done/solve_{job}" for job in self.plan["collect"][int(wildcards.job)]["after"]]

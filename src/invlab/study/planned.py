@@ -6,7 +6,7 @@ import hashlib
 import math
 import pickle
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,6 +14,7 @@ import numpy as np
 import pyarrow.parquet as pq
 
 from invlab.core.batch import Batch, Coded, Source
+from invlab.core.declaration import Model
 from invlab.core.engine import estimate_seconds
 from invlab.core.ids import scenario_ids
 from invlab.core.resolve import HistoryReader, Scenarios
@@ -28,6 +29,7 @@ from invlab.study.matching import NEW, Matcher, id_bytes, read_matches, unsolved
 from invlab.study.stored import Sources
 
 LEAST_SECONDS = 1e-6  # for a scenario, whatever its model says
+PIECES_A_CORE = 32
 
 
 class Piece(NamedTuple):
@@ -115,13 +117,14 @@ def plan_experiment(
         matcher.add(ids, np.arange(len(ids)), number)
 
     survey = _Survey(experiment)
+    chosen = len(experiment.strategies) / len(experiment.model.strategies)
     with (scratch / "seconds").open("wb") as seconds:
         for positions in experiment.blocks():
             scenarios = experiment.scenarios(positions, read_history)
             ids = scenario_ids(experiment.model, scenarios.batch)
             matcher.add(ids, positions)
             survey.add(scenarios, id_bytes(ids))
-            seconds.write(_seconds(experiment, scenarios).tobytes())
+            seconds.write((chosen * estimated_seconds(experiment.model, scenarios)).astype("f4").tobytes())
     if not survey.any_valid:
         assert experiment.place is not None
         raise InputError(
@@ -130,6 +133,9 @@ def plan_experiment(
         )
     matcher.write(scratch / "matches")
 
+    # Where there are blocks enough for all cores, cutting each of them finely would only add files.
+    share = math.ceil(PIECES_A_CORE * cutting.share_among * experiment.block / experiment.size)
+    cutting = replace(cutting, share_among=min(cutting.share_among, share))
     pieces, reused = list[Piece](), 0
     for positions in experiment.blocks():
         start, stop = int(positions[0]), int(positions[-1]) + 1
@@ -157,15 +163,14 @@ def plan_experiment(
     return planned, survey.sources
 
 
-def _seconds(experiment: Experiment, scenarios: Scenarios) -> np.ndarray:
-    model, seconds = experiment.model, np.zeros(len(scenarios), "f4")
+def estimated_seconds(model: Model, scenarios: Scenarios) -> np.ndarray:
+    """For each scenario, valid or not, with all strategies."""
+    seconds = np.zeros(len(scenarios))
     if scenarios.valid.any():
         valid = scenarios.batch if scenarios.valid.all() else scenarios.batch.take(scenarios.valid)
         with np.errstate(all="ignore"):
             seconds[scenarios.valid] = np.nan_to_num(estimate_seconds(model, valid), posinf=0)
-    return np.maximum(
-        seconds * (len(experiment.strategies) / len(model.strategies)), np.float32(LEAST_SECONDS)
-    )
+    return np.maximum(seconds, LEAST_SECONDS)
 
 
 def _cut(positions: np.ndarray, seconds: np.ndarray, cutting: Cutting) -> Iterator[Piece]:

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Iterator
 from itertools import groupby
 
 import numpy as np
+import pyarrow as pa
 
 from invlab.core import engine
 from invlab.core.resolve import HistoryReader
@@ -18,7 +20,9 @@ from invlab.study.folders import RunFolder
 from invlab.study.planned import Piece, Planned, load_planned
 
 PATIENCE = 4.0  # seconds: a piece that proves slower than planned is saved in shards of about this length
-FIRST_TRY = 4  # scenarios of a user's model, whose declared time nobody has checked
+SHARD_BYTES = 50e6  # in memory: likewise for one whose detail tables prove large
+FIRST_SECONDS = 0.5  # by the model's estimate, for the first shard, which shows the true time and size
+FIRST_SCENARIOS = 4  # in its place for a user's model, whose estimate nobody has checked
 GROWTH = 8
 
 
@@ -36,7 +40,7 @@ class _Solver:
     def __init__(self, planned: Planned, run: RunFolder) -> None:
         self.planned, self.run = planned, run
         self.read_history: HistoryReader = planned.open_data(run.store)[1]
-        self.at_once = planned.experiment.block if built_in(planned.experiment.reference) else FIRST_TRY
+        self.at_once = 0 if built_in(planned.experiment.reference) else FIRST_SCENARIOS
 
     def solve(self, piece: Piece) -> Iterator[int]:
         """Yields the size of each shard once it is safe."""
@@ -46,19 +50,21 @@ class _Solver:
             return
         positions, made = self.planned.unsolved(piece.start, piece.stop), []
         patience = max(PATIENCE, 2 * piece.seconds)
+        self.at_once = self.at_once or math.ceil(FIRST_SECONDS * piece.size / piece.seconds)
         while len(positions):
             if not self.run.jobs.exists():
                 raise InputError("The run that started this job has ended.")
             now, positions = positions[: self.at_once], positions[self.at_once :]
             began = time.monotonic()
-            made.append((self._shard(now), len(now)))
-            fitting = int(patience * len(now) / max(time.monotonic() - began, 1e-6))
-            self.at_once = max(1, min(fitting, GROWTH * self.at_once))
+            shard = self._shard(now)
+            made.append((shards.save(shard, self.planned.shards, self.run.path), len(now)))
+            room = min(patience / max(time.monotonic() - began, 1e-6), SHARD_BYTES / shard.nbytes)
+            self.at_once = max(1, min(int(room * len(now)), GROWTH * self.at_once))
             yield len(now)
         write_json(receipt, made, self.run.path)
 
-    def _shard(self, positions: np.ndarray) -> str:
+    def _shard(self, positions: np.ndarray) -> pa.Table:
         experiment = self.planned.experiment
         scenarios = experiment.scenarios(positions, self.read_history)
         solved = engine.solve(experiment.model, scenarios, experiment.strategies)
-        return shards.save(shards.pack(experiment.model, solved), self.planned.shards, self.run.path)
+        return shards.pack(experiment.model, solved)

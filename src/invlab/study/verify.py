@@ -14,6 +14,7 @@ import pyarrow.parquet as pq
 
 from invlab.core import engine
 from invlab.core.declaration import Model
+from invlab.core.resolve import Scenarios
 from invlab.errors import InputError
 from invlab.models.registry import get_model
 from invlab.study import data
@@ -21,6 +22,7 @@ from invlab.study.code import solver_code
 from invlab.study.files import file_hash
 from invlab.study.folders import Store
 from invlab.study.manifest import Manifest, read_manifest, study_folder, versions
+from invlab.study.planned import estimated_seconds
 from invlab.study.stored import restore
 from invlab.study.summary import count
 
@@ -29,6 +31,8 @@ NEAR_ZERO = 1e-3  # a value below this share of the numbers beside it is held to
 ROWS_A_SCENARIO = 8
 SHOWN = 5  # differences in a table
 BATCH_ROWS = 65_536
+GROUP_SECONDS = 0.5
+DETAIL_ROWS = 500_000  # once the sample has given this many, only its results are compared
 
 
 class Finding(NamedTuple):
@@ -83,18 +87,34 @@ def _experiment(
     stored = _rows_of(path, ids)
     firsts = stored.take(pc.index_in(ids, value_set=stored["scenario"].combine_chunks()))
     scenarios = restore(model, strategies, firsts, data.reopen(model, entry["data"], store, home))
-    solved = engine.solve(model, scenarios, strategies)
-    faults = list(_compare_results(model, stored, solved, ids))
-    valid = stored.filter(pc.not_equal(stored["status"], "invalid"))["scenario"].combine_chunks()
-    for table, rows in solved.tables.items():
-        if (details := store.root / name / f"{table}.parquet").exists():
-            fresh = rows.filter(pc.is_in(rows["scenario"], value_set=valid))
-            faults += _compare_details(table, _rows_of(details, valid), fresh)
+    faults, details = list[str](), list[engine.Solved]()
+    for rows in _groups(model, scenarios):
+        solved, own = engine.solve(model, scenarios.take(rows), strategies), ids.take(rows)
+        faults += _compare_results(model, _among(stored, own), solved, own)
+        if sum(len(table) for earlier in details for table in earlier.tables.values()) < DETAIL_ROWS:
+            details.append(solved)
+    valid = stored.filter(pc.not_equal(stored["status"], "invalid"))
+    held = pa.concat_tables(solved.results for solved in details)["scenario"].combine_chunks()
+    checked = _among(valid, held)["scenario"].combine_chunks()
+    for table in model.tables:
+        if (file := store.root / name / f"{table.name}.parquet").exists():
+            fresh = pa.concat_tables(solved.tables[table.name] for solved in details)
+            faults += _compare_details(table.name, _rows_of(file, checked), _among(fresh, checked))
     yield from (Finding(f"{name}: {fault}") for fault in faults[:SHOWN])
     outcome = count(len(faults), "value") + " changed" if faults else f"equal to {TOLERANCE:g}"
     yield Finding(
         f"{name}: {count(len(ids), 'scenario')} of {entry['scenarios']:,} solved again, {outcome}.", False
     )
+
+
+def _groups(model: Model, scenarios: Scenarios) -> list[np.ndarray]:
+    """Rows to solve together. Slow scenarios tend to have long detail tables, so their groups are small."""
+    turns = np.cumsum(estimated_seconds(model, scenarios)) // GROUP_SECONDS
+    return np.split(np.arange(len(scenarios)), np.flatnonzero(np.diff(turns)) + 1)
+
+
+def _among(rows: Any, ids: pa.Array) -> Any:
+    return rows.filter(pc.is_in(rows["scenario"], value_set=ids))
 
 
 def _draw_ids(path: Path, sample: int, seed: int) -> pa.Array:
@@ -111,7 +131,7 @@ def _draw_ids(path: Path, sample: int, seed: int) -> pa.Array:
 
 def _rows_of(path: Path, ids: pa.Array) -> pa.Table:
     with pq.ParquetFile(path) as file:
-        parts = [b.filter(pc.is_in(b["scenario"], value_set=ids)) for b in file.iter_batches(BATCH_ROWS)]
+        parts = [_among(batch, ids) for batch in file.iter_batches(BATCH_ROWS)]
         return pa.Table.from_batches(parts, file.schema_arrow)
 
 
