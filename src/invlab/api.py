@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import chain
 from numbers import Integral
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -24,7 +24,7 @@ from invlab.errors import InputError
 from invlab.models.registry import get_model
 from invlab.solution import Solution
 
-Given = Mapping[str, Any] | Sequence[Mapping[str, Any]] | pd.DataFrame | pd.Series
+Given: TypeAlias = Mapping[str, Any] | Sequence[Mapping[str, Any]] | pd.DataFrame | pd.Series
 Errors = Literal["raise", "keep"]
 
 SIMULATION_BLOCK = 1_000_000  # runs at a time, which bounds memory

@@ -110,7 +110,7 @@ def test_one_period_against_the_stock_path(scenario):
 
 @pytest.mark.parametrize("seed", range(16))
 def test_against_brute_force_on_a_lattice(seed):
-    """With all demand at the start and whole numbers throughout, whole levels are optimal, or a hair beside them."""
+    """With all demand at the start and only whole numbers, optimal levels are whole, or a hair beside."""
     rng = np.random.default_rng(seed)
     sizes = {
         n: float(round(v))

@@ -87,7 +87,7 @@ class Batch:
         value = column[0].item()
         return None if value != value else value
 
-    def take(self, rows: np.ndarray | slice | Sequence[int]) -> Batch:
+    def take(self, rows: np.ndarray | slice | list[Any]) -> Batch:
         size = len(range(self.size)[rows]) if isinstance(rows, slice) else len(np.arange(self.size)[rows])
         return Batch({name: column[rows] for name, column in self.columns.items()}, size)
 

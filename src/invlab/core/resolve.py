@@ -207,7 +207,7 @@ def _open(text: str, folder: Path, group: Batch, parameter: Parameter, read_hist
     path = folder / Path(text).expanduser()
     if parameter.kind == "history":
         numbers = read_history(path, group.first(parameter.column) if parameter.column else None)
-        return Source(text, hashlib.sha256(np.ascontiguousarray(numbers, "<f8")).hexdigest(), numbers)
+        return Source(text, hashlib.sha256(np.ascontiguousarray(numbers, "<f8").data).hexdigest(), numbers)
     if not path.is_file():
         raise InputError(f"there is no file {path}. Check the path.")
     with path.open("rb") as file:

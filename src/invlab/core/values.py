@@ -102,7 +102,7 @@ def convert(parameter: Parameter, value: Any) -> Any:
     raise ValueError(f"{parameter.name} is {brief(value)}, but it must be {parameter.allowed()}.")
 
 
-def _key(value: Any) -> Hashable:
+def _key(value: Any) -> object:
     # With its type, since True equals 1. A long list that all scenarios share is met once, by identity.
     return (type(value), value) if isinstance(value, str | Real | None) else id(value)
 

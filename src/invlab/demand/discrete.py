@@ -45,7 +45,7 @@ class Atoms(Law):
     def counts(mean: float, variance: float) -> Atoms:
         """Poisson where the variance is the mean, and negative binomial where it is more."""
         low, high = count_range(np.asarray(mean), np.asarray(variance))
-        values = np.arange(low, high + 1)
+        values = np.arange(float(low), float(high) + 1)
         spread = 1 - mean / variance
         # Each probability from its neighbour, which keeps its digits however large the counts.
         logs = np.cumsum(np.log((mean * mean / variance + spread * values[:-1]) / values[1:]))

@@ -67,7 +67,7 @@ class Pattern:
 
 
 def _beyond(law: Law, cut: Any) -> Tail:
-    return Tail(np.float64(1), law.mean) if np.ndim(cut) == 0 and cut == -np.inf else law.tail(cut)
+    return Tail(np.ones(()), law.mean) if np.ndim(cut) == 0 and cut == -np.inf else law.tail(cut)
 
 
 def _tail(law: Law, level: np.ndarray, share: Any, beyond: Any, power: Any) -> Tail:

@@ -17,5 +17,5 @@ def judge_accuracy(outcome: Outcome, gross: float, nodes: int) -> Outcome:
         return outcome
     if error <= GROSS_TOLERANCE * gross:
         return outcome.note(0, "costs and revenues nearly cancel, so cost_error is above 1e-4 of the cost")
-    why = f"a grid of {nodes} points cannot reach a relative accuracy of 1e-4: the cost is {cost:.6g} +- {error:.2g}"
-    return outcome.fail(0, why)
+    why = f"a grid of {nodes} points cannot reach a relative accuracy of 1e-4"
+    return outcome.fail(0, f"{why}: the cost is {cost:.6g} +- {error:.2g}")

@@ -1,8 +1,13 @@
-"""Functions known at the nodes of a grid: how wrong a straight line between nodes is, and where to add more."""
+"""Functions known at a grid's nodes: how wrong a straight line between them is, and where to add more."""
 
 import numpy as np
 
 MOST_PIECES = 8  # that one cell is cut into at a time; more would trust an estimate too far
+
+
+def _steps(values: np.ndarray) -> np.ndarray:
+    """`np.diff`, without its overhead on small arrays."""
+    return values[..., 1:] - values[..., :-1]
 
 
 def cell_errors(nodes: np.ndarray, values: np.ndarray) -> np.ndarray:
@@ -12,11 +17,12 @@ def cell_errors(nodes: np.ndarray, values: np.ndarray) -> np.ndarray:
     concave function, is exact for a kink inside the cell, is half of a jump inside it, and is zero for a kink
     or jump on a node. For a smooth function it is four times the largest error.
     """
-    widths = np.diff(nodes)
-    bends = np.abs(np.diff(np.diff(values) / widths))
+    widths = _steps(nodes)
+    slopes = _steps(values) / widths
+    bends = np.abs(_steps(slopes))
     left, right = bends[..., :-1], bends[..., 1:]
-    errors = np.zeros((*values.shape[:-1], len(widths)))
-    errors[..., 1:-1] = widths[1:-1] * left * right / (left + right + 1e-300)
+    errors = np.zeros(slopes.shape)
+    errors[..., 1:-1] = widths[..., 1:-1] * left * right / (left + right + 1e-300)
     return errors
 
 
@@ -33,7 +39,7 @@ def possible_dips(values: np.ndarray, errors: np.ndarray) -> np.ndarray:
 
     Beside a local minimum that is the cell's whole error. Elsewhere the rise across the cell comes off first.
     """
-    rises = np.diff(values)
+    rises = _steps(values)
     lowest = np.ones(values.shape, dtype=bool)
     lowest[..., 1:] = ~(rises > 0)
     lowest[..., :-1] &= ~(rises < 0)
@@ -41,19 +47,19 @@ def possible_dips(values: np.ndarray, errors: np.ndarray) -> np.ndarray:
 
 
 def beside_jumps(nodes: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """For each cell that plainly holds a jump, how far its neighbours' lines could sink in it; else infinity."""
-    slopes = np.abs(np.diff(values) / np.diff(nodes))
+    """For each cell that plainly holds a jump, how far its neighbours' lines sink in it; else infinity."""
+    slopes = np.abs(_steps(values) / _steps(nodes))
     gentle = np.full(slopes.shape, np.inf)
     gentle[..., 1:-1] = 2 * np.maximum(slopes[..., :-2], slopes[..., 2:])
-    return np.where(slopes > 4 * gentle, gentle * np.diff(nodes), np.inf)
+    return np.where(slopes > 4 * gentle, gentle * _steps(nodes), np.inf)
 
 
 def with_middles(nodes: np.ndarray) -> np.ndarray:
-    return np.insert(nodes, np.arange(1, len(nodes)), (nodes[:-1] + nodes[1:]) / 2)
+    return np.sort(np.concatenate([nodes, (nodes[:-1] + nodes[1:]) / 2]))
 
 
 def middle_errors(values: np.ndarray) -> np.ndarray:
-    """What `cell_errors` estimates, measured on values `with_middles`, where kinks on nodes cannot mislead."""
+    """What `cell_errors` estimates, measured on values `with_middles`, so that no kink on a node counts."""
     return np.abs(4 * values[..., 1::2] - 2 * (values[..., :-1:2] + values[..., 2::2]))
 
 
@@ -72,29 +78,26 @@ def split(nodes: np.ndarray, pieces: np.ndarray, room: int) -> np.ndarray:
     added[order[np.cumsum(added[order]) > room]] = 0
     cells = np.repeat(np.arange(len(added)), added)
     steps = np.arange(1, len(cells) + 1) - np.repeat(np.cumsum(added) - added, added)
-    return nodes[cells] + np.diff(nodes)[cells] * steps / (added[cells] + 1)
+    return nodes[cells] + _steps(nodes)[cells] * steps / (added[cells] + 1)
 
 
 def merge(nodes: np.ndarray, more: np.ndarray, gap: float) -> np.ndarray:
     """The rising nodes, with those of `more` that are not within `gap` of another."""
-    more = np.unique(more[np.isfinite(more)])
-    gaps = np.maximum(gap, 1e-14 * np.abs(more))
-    place, padded = np.searchsorted(nodes, more), np.concatenate([[-np.inf], nodes, [np.inf]])
+    more = np.sort(more[np.isfinite(more)])
+    if not len(more):
+        return nodes
+    place, padded = nodes.searchsorted(more), np.concatenate([[-np.inf], nodes, [np.inf]])
     nearest = np.minimum(more - padded[place], padded[place + 1] - more)
-    apart = np.minimum(nearest, np.diff(more, prepend=-np.inf)) > gaps
-    return np.insert(nodes, place[apart], more[apart])
+    nearest[1:] = np.minimum(nearest[1:], _steps(more))
+    return np.sort(np.concatenate([nodes, more[nearest > np.maximum(gap, 1e-14 * np.abs(more))]]))
 
 
-def vertex(nodes: np.ndarray, values: np.ndarray, rows: np.ndarray, lowest: np.ndarray) -> np.ndarray:
-    """For rows of a smooth function, the bottom of the parabola through the lowest node and its neighbours."""
-    middle = np.clip(lowest, 1, len(nodes) - 2)
-    x0, x1, x2 = (nodes[middle + step] for step in (-1, 0, 1))
-    y0, y1, y2 = (values[rows, middle + step] for step in (-1, 0, 1))
-    falling, rising = (y1 - y0) / (x1 - x0), (y2 - y1) / (x2 - x1)
-    bottom = (x0 + x1) / 2 + (x2 - x0) / 2 * falling / (falling - rising)
-    return np.where(
-        (middle == lowest) & (falling < 0) & (rising > 0) & np.isfinite(bottom), bottom, nodes[lowest]
-    )
+def vertex(points: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Along the last axis, the bottom of the parabola through three points, or else the middle one."""
+    falling, rising = np.moveaxis(_steps(values) / _steps(points), -1, 0)
+    low, middle, high = np.moveaxis(points, -1, 0)
+    bottom = (low + middle) / 2 + (high - low) / 2 * falling / (falling - rising)
+    return np.where((falling < 0) & (rising > 0) & np.isfinite(bottom), bottom, middle)
 
 
 def node_weights(below: np.ndarray) -> np.ndarray:
@@ -102,4 +105,7 @@ def node_weights(below: np.ndarray) -> np.ndarray:
 
     `below` is, for each cell, the variable's distribution function averaged over the cell.
     """
-    return np.diff(below, prepend=0, append=1)
+    weights = np.ones((*below.shape[:-1], below.shape[-1] + 1))
+    weights[..., :-1] = below
+    weights[..., 1:] -= below
+    return weights

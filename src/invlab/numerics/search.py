@@ -34,12 +34,12 @@ def minimise(curve: Curve, nodes: np.ndarray, tolerance: float = 1e-13) -> tuple
         slopes[rows, cells + 1],
     )
     hidden = _hidden_dips(curve, nodes, values, slopes)
-    rows, *ends = (np.concatenate(pair) for pair in zip(brackets, hidden, strict=True))
+    rows, low, high, at_low, at_high = (np.concatenate(pair) for pair in zip(brackets, hidden, strict=True))
     best = values.argmin(axis=1)
     points, lowest = nodes[everyone, best], values[everyone, best]
     if not len(rows):
         return points, lowest
-    dips = find_root(lambda x, i: curve(x, rows[i])[1], *ends, tolerance=tolerance)
+    dips = find_root(lambda x, i: curve(x, rows[i])[1], low, high, at_low, at_high, tolerance)
     points, lowest = np.concatenate([points, dips]), np.concatenate([lowest, curve(dips, rows)[0]])
     winners = lowest_of_each(np.concatenate([everyone, rows]), lowest)
     return points[winners], lowest[winners]

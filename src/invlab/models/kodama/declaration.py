@@ -43,7 +43,7 @@ COLUMNS = (
 
 POLICY = Table(
     "policy",
-    "the bands: order up to `order_up_to` when `stock_from` <= stock < `stock_to`, and otherwise do not order",
+    "the bands: order up to order_up_to when stock_from <= stock < stock_to, and otherwise do not order",
     (
         Column("period", "period", kind="integer", help="1 is the first."),
         Column("stock_from", "from stock", help="-inf for an open end."),

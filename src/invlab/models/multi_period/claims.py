@@ -49,7 +49,7 @@ STATEMENTS = (
     "2. With a contract and a convex H, each period has one band (equations 83 and 84)",
     "3. Lemma 6.1: H is convex if the review is at the period's end",
     "4. Lemma 6.2: H is convex if the density is monotone on its support",
-    "5. Lemma 6.3 and remark 6.1: H is convex if the density has one peak or is uniform, and returns pay enough",
+    "5. Lemma 6.3 and remark 6.1: H is convex if the density has one peak or is flat, and r2 is high enough",
     "6. Remark 6.2: emergency orders lower H exactly where they cost less than the shortage that they save",
 )
 
@@ -100,7 +100,7 @@ def _check(batch: Batch) -> list[tuple[np.ndarray, np.ndarray]]:
     meets &= batch.among("carryover", "unadjusted") | ~(_returns(batch) | _emergencies(batch))
     applies, holds = np.zeros((2, len(STATEMENTS), len(batch)), dtype=bool)
     for row in np.flatnonzero(meets):
-        applies[:, row], holds[:, row] = np.transpose(_verdicts(batch.take([row])))
+        applies[:, row], holds[:, row] = np.array(_verdicts(batch.take([row]))).T
     return list(zip(applies, applies & ~holds, strict=True))
 
 

@@ -18,7 +18,7 @@ from invlab.models.horizon import DISCOUNT, GRID_TOLERANCE, PERIODS
 from invlab.models.perishable import constant, dynamic, path
 from invlab.models.perishable.claims import ASSUMPTIONS, CLAIMS
 from invlab.models.perishable.figures import FIGURES
-from invlab.models.perishable.shop import SCHEDULES, Shop
+from invlab.models.perishable.shop import SCHEDULES, Shop, schedule_lengths
 
 MOST_DRAWS = 100_000_000  # periods times runs, all held in memory
 
@@ -46,7 +46,7 @@ def _strategy(
 
 def _one_value_a_period(name: str) -> Rule:
     def broken(batch: Batch) -> np.ndarray:
-        lengths = batch.coded(name).map(lambda values: 1 if values is None else len(values))
+        lengths = schedule_lengths(batch, name)
         return (lengths != 1) & (lengths != batch["periods"])
 
     return Rule(f"{name} must be one number, or a list with one value for each of the periods", broken)
@@ -124,7 +124,7 @@ MODEL = Model(
         Column(
             "cost_error",
             "error of the cost",
-            help="0 where exact; the standard error where simulated; for dynamic, the grid's estimated error.",
+            help="0 where exact; the standard error where simulated; for dynamic, the grid's error.",
         ),
     ),
     tables=(

@@ -74,7 +74,7 @@ class Constant:
         return outcome.table("policy", 0, period=periods, old_stock=stocks, order_up_to=level)
 
     def _error(self, level: float) -> float:
-        """Only the waste is simulated. One more run that wastes a full shelf allows for waste too rare to see."""
+        """Only waste is simulated. One more run that wastes a full shelf allows for waste too rare to see."""
         if not self.shop.is_simulated:
             return 0.0
         costs = self._waste_prices @ self.waste.simulated(level)

@@ -31,8 +31,12 @@ NOISE = 1e-12  # of the size of a cost
 FEW_DEMANDS = 100  # of a discrete law's likeliest, each of which marks levels that a search must try
 
 
+def schedule_lengths(batch: Batch, name: str) -> np.ndarray:
+    return batch.coded(name).map(lambda values: 1 if values is None else len(values), int)
+
+
 class Prices(NamedTuple):
-    """One value a period."""
+    """One value a period, along the last axis."""
 
     unit_cost: np.ndarray
     emergency_cost: np.ndarray
@@ -44,14 +48,21 @@ class Prices(NamedTuple):
     next_unit_cost: np.ndarray  # discounted to this period
 
     @staticmethod
-    def of(scenario: Batch) -> Prices:
-        periods, discount = int(scenario.first("periods")), scenario.first("discount")
-        given = {name: np.broadcast_to(scenario.first(name) or np.nan, periods) for name in SCHEDULES}
-        if scenario.first("backlog_price") is None:
-            given["backlog_price"] = discount * np.append(given["price"][1:], given["price"][-1])
-        final = scenario.first("final_unit_cost")
-        later = np.append(given["unit_cost"][1:], given["unit_cost"][-1] if final is None else final)
-        return Prices(**given, next_unit_cost=discount * later)
+    def of(scenarios: Batch, periods: int) -> Prices:
+        """Arrays of (scenario, period)."""
+
+        def spread(name: str) -> np.ndarray:
+            schedules = (schedule or (np.nan,) for schedule in scenarios[name])
+            return np.array([schedule * (periods // len(schedule)) for schedule in schedules])
+
+        def following(prices: np.ndarray, last: np.ndarray) -> np.ndarray:
+            return scenarios["discount"][:, None] * np.column_stack([prices[:, 1:], last])
+
+        given = {name: spread(name) for name in SCHEDULES}
+        price, cost, waiting = given["price"], given["unit_cost"], given["backlog_price"]
+        given["backlog_price"] = np.where(np.isnan(waiting), following(price, price[:, -1]), waiting)
+        final = np.where(scenarios.given("final_unit_cost"), scenarios["final_unit_cost"], cost[:, -1])
+        return Prices(**given, next_unit_cost=following(cost, final))
 
 
 class Flows(NamedTuple):
@@ -67,9 +78,9 @@ class Flows(NamedTuple):
 
 class Shop:
     def __init__(self, scenario: Batch) -> None:
-        self.scenario, self.prices = scenario, Prices.of(scenario)
-        self.law, self.pattern = law_of(scenario)[0], pattern_of(scenario)[0]
         self.periods, self.life = int(scenario.first("periods")), int(scenario.first("shelf_life"))
+        self.scenario, self.prices = scenario, Prices(*(p[0] for p in Prices.of(scenario, self.periods)))
+        self.law, self.pattern = law_of(scenario)[0], pattern_of(scenario)[0]
         self.discount, self.cap = scenario.first("discount"), scenario.first("emergency_cap")
         self.review = scenario.first("review_time")
         self.share = float(self.pattern.share(np.float64(self.review)))

@@ -37,7 +37,8 @@ class Waste:
     def _two_periods(self, levels: np.ndarray) -> np.ndarray:
         """With S_i(u) the chance that more than u is carried out of period i, and Φ that of the demand:
 
-            S_0 = 0      S_i(u) = Φ(z − u)·(1 − S_{i−1}(z − u))      E[waste in period i + 1] = ∫ S_i(u)·Φ(u) du
+            S_0 = 0      S_i(u) = Φ(z − u)·(1 − S_{i−1}(z − u))
+            E[waste in period i + 1] = ∫ S_i(u)·Φ(u) du
 
         The points u and z − u depend only on each other, so the range is folded at z/2, and cut wherever
         either meets an edge of the law. Under a discrete law the integrand is constant between the cuts.

@@ -40,7 +40,9 @@ def wrap(function: Any) -> Source:
         values = _call(function, _FINGERPRINT)
     except Exception as error:
         raise ValueError(f"period_cost must take an array of levels and give their costs: {error}") from error
-    return Source(getattr(function, "__name__", "function"), hashlib.sha256(values).hexdigest(), function)
+    return Source(
+        getattr(function, "__name__", "function"), hashlib.sha256(values.data).hexdigest(), function
+    )
 
 
 def _of_pieces(breakpoints: np.ndarray, pieces: tuple[tuple[float, ...], ...], slopes: list[float]) -> Shape:
@@ -54,8 +56,8 @@ def _of_pieces(breakpoints: np.ndarray, pieces: tuple[tuple[float, ...], ...], s
         )
 
     turns, ends = [breakpoints], np.concatenate([[-np.inf], breakpoints, [np.inf]])
-    for piece, low, high in zip(table.T, ends[:-1], ends[1:], strict=True):
-        slope = polynomial.polyder(piece)
+    for coefficients, low, high in zip(table.T, ends[:-1], ends[1:], strict=True):
+        slope = polynomial.polyder(coefficients)
         for curve in (*(polynomial.polysub(slope, [s]) for s in slopes), polynomial.polyder(slope)):
             roots = polynomial.polyroots(polynomial.polytrim(curve)).real
             turns.append(roots[(roots >= low) & (roots < high)])

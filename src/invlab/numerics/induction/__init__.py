@@ -45,7 +45,7 @@ def follow(problem: Problem, bands: Bands) -> Plan:
 def myopic_bands(problem: Problem) -> Bands:
     """The bands that minimise K·[z > x] + H(z) − α·c·E[next stock].
 
-    They are not optimal, so the cost of following them is sensitive to their levels, which are made far sharper.
+    They are not optimal, so their cost is sensitive to their levels, which are made far sharper.
     """
     far_slope = problem.far_slope - problem.discount * problem.unit_cost * problem.far_carry
     alone = replace(problem, periods=1, discount=0.0, period_cost=problem.myopic_cost, far_slope=far_slope)
@@ -104,7 +104,7 @@ def _finer(sweep: Sweep, most: int, sharpness: float) -> np.ndarray:
 
 
 def _exact_nodes(sweep: Sweep, used: np.ndarray, wanting: np.ndarray) -> np.ndarray:
-    """Under discrete demand, the stocks that really occur and the echoes of jumps, in the cells that want nodes.
+    """Under discrete demand, the stocks that really occur and the echoes of jumps, in cells that want nodes.
 
     A node there takes away an error altogether, which halving the cell would only shrink.
     """
@@ -134,7 +134,8 @@ def _bands(sweep: Sweep) -> Bands:
     levels = nodes[targets]
     if problem.next_stocks is None:
         smooth = sweep.splittable[targets - 1] & sweep.splittable[np.minimum(targets, len(nodes) - 2)]
-        levels = np.where(smooth, vertex(nodes, sweep.level_costs, periods, targets), levels)
+        near = (targets[:, None] + np.arange(-1, 2)).clip(max=len(nodes) - 1)
+        levels = np.where(smooth, vertex(nodes[near], sweep.level_costs[periods[:, None], near]), levels)
 
     def edge(after: np.ndarray) -> np.ndarray:
         """Where the gain of ordering up to the band's level passes zero, in the cell before a node."""

@@ -8,9 +8,7 @@ from invlab.numerics.induction.sweep import Sweep
 
 EVEN_NODES = 24
 MOST_WHOLE_NODES = 200
-_FAR = 4.0 ** np.arange(
-    11
-)  # in mean demands; far out every cost is a straight line, and few nodes are needed
+_FAR = 4.0 ** np.arange(11)  # in mean demands; far out every cost is straight, and few nodes are needed
 
 
 def far_slopes(problem: Problem) -> np.ndarray:

@@ -30,7 +30,7 @@ class Problem:
     # For levels (rows) and stocks x (columns): E(x − next stock)⁺ and P(next stock < x).
     shortfall: Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
     mean_next: Callable[[np.ndarray], np.ndarray]
-    # If demand is discrete: all the stocks that can follow some levels, and what a level is likely to fall by.
+    # If demand is discrete: all the stocks that can follow some levels, and a level's likeliest falls.
     next_stocks: Callable[[np.ndarray], np.ndarray] | None
     falls: np.ndarray
     likeliest: float  # the largest chance of any one demand

@@ -69,7 +69,7 @@ class Sweep:
         return np.where(walled, np.minimum(errors, rises + rate * widths), errors)
 
     def _allow_for_echoes(self) -> None:
-        """Under discrete demand each jump of f comes back in G, once for each demand, and may fall between nodes."""
+        """Under discrete demand each jump of f comes back in G once for each demand, also between nodes."""
         crossing = np.diff(self._next.below_hairs, axis=0).T * self.splittable
         crossing[:, : self.first] = 0
         crossing = np.clip(crossing, -self.problem.likeliest, self.problem.likeliest)

@@ -1,0 +1,136 @@
+"""Backward induction on the old stock w, on one grid:
+
+    V_i(w) = min over z ≥ w of { C_i(z) − c_i·w + d_i·E(z − b)⁺ + E[ α·V_{i+1}(next) − d_i·next ] }
+
+with d the disposal cost. The next old stock is (z − max(b, w))⁺ for a shelf life of 2, (z − b)⁺ where nothing
+expires, and 0 for a shelf life of 1. Levels and stocks share the grid, and V is straight between its nodes,
+so the expectation is exact. Beside V runs its doubt: how much lower it could be for what lies between nodes.
+"""
+
+import numpy as np
+
+from invlab.models.perishable.shop import NOISE, Shop
+from invlab.numerics import cells
+
+UNREACHED = 2e-3  # the weight of a tabulated old stock, so that its level is sharp even if it never occurs
+_AROUND = np.arange(-2, 3)
+
+
+class Sweep:
+    """Square arrays are by old stock and level; the others by period and old stock."""
+
+    def __init__(self, shop: Shop, nodes: np.ndarray) -> None:
+        self.shop, self.nodes, self.own, self._widths = shop, nodes, np.arange(len(nodes)), np.diff(nodes)
+        self._prepare_transition()
+        flows = np.array(shop.flows(cells.with_middles(nodes)))
+        self.flows = flows[:, ::2]
+        rates, revenue = shop.rates()
+        rates[:, -1] = shop.prices.disposal_cost
+        own_costs = rates @ self.flows - revenue[:, None]
+        tilt = NOISE * shop.gross / nodes[-1] * nodes  # ties go to the lower level
+
+        shape = (shop.periods, len(nodes))
+        self.moves, values, empty = np.zeros(shape, dtype=int), np.zeros(shape), np.zeros(shape)
+        around = np.zeros((*shape, len(_AROUND)))
+        value = np.zeros(len(nodes))
+        for period in reversed(range(shop.periods)):
+            costs = self._costs(period, value, own_costs[period] + tilt)
+            self.moves[period] = moves = costs.argmin(axis=1)
+            near = (moves[:, None] + _AROUND).clip(0, len(nodes) - 1)
+            around[period], empty[period] = costs[self.own[:, None], near] - tilt[near], costs[0] - tilt
+            values[period] = value = around[period, :, 2] - shop.prices.unit_cost[period] * nodes
+        self.cost, self._around, self._empty = float(value[0]), around, empty
+        self._estimate(values, cells.middle_errors(rates @ flows), own_costs)
+
+    def _prepare_transition(self) -> None:
+        """With L(x) = E(x − b)⁺, E(next − u)⁺ is what L(z − u) exceeds a floor by: L(w) if w can expire."""
+        shop, nodes, size = self.shop, self.nodes, len(self.nodes)
+        gaps = nodes[:, None] - nodes
+        self._unsold = np.zeros((size, size))
+        if shop.life > 1:
+            self._unsold[gaps > 0] = shop.law.unsold(gaps[gaps > 0])
+        self._ramps = self._unsold[:, :-1] - self._unsold[:, 1:]
+        self._floors = self._unsold[:, 0] * (shop.life == 2)
+        fresh = gaps.T if shop.life == 2 else np.broadcast_to(nodes, gaps.shape)
+        self._cell = np.clip(np.searchsorted(nodes, fresh, side="right") - 1, 0, size - 2)
+        self._flat = self._cell + size * self.own
+        self._rest = self._unsold.ravel()[self._flat] - self._floors[:, None]
+        self._flat[gaps > 0] = size * size  # a level below the old stock looks up an infinite cost
+        self._sums = np.append(np.zeros(size * size), np.inf)
+
+    def _costs(self, period: int, value: np.ndarray, own_cost: np.ndarray) -> np.ndarray:
+        shop, sums = self.shop, self._sums[:-1].reshape(len(self.nodes), -1)
+        slopes = shop.discount * (value[1:] - value[:-1]) / self._widths - shop.prices.disposal_cost[period]
+        sums[:, 0] = own_cost + shop.discount * value[0]
+        np.multiply(self._ramps, slopes, out=sums[:, 1:])
+        np.add.accumulate(sums, axis=1, out=sums)
+        costs = slopes.take(self._cell)
+        costs *= self._rest
+        costs += self._sums.take(self._flat)
+        return costs
+
+    def _estimate(self, values: np.ndarray, own_errors: np.ndarray, own_costs: np.ndarray) -> None:
+        """The error at each stock's best level, and what any other level could gain on it.
+
+        Other levels are judged from an empty shelf, since old stock changes their ranking but little.
+        """
+        nodes, shop = self.nodes, self.shop
+        self._value_errors = cells.cell_errors(nodes, values)
+        level_errors = own_errors + cells.cell_errors(nodes, self._empty - own_costs)
+        self._rival_dips = cells.possible_dips(self._empty, level_errors)
+        near = (self.moves[..., None] + _AROUND).clip(0, len(nodes) - 1)
+        self._beside = near[..., 1:3].clip(self.own[:, None], None).clip(max=len(nodes) - 2)
+        periods = np.arange(shop.periods)[:, None, None]
+        seen = np.nan_to_num(cells.cell_errors(nodes[near], self._around)[..., 1:3], posinf=0)
+        usual = np.where((self.moves > self.own)[..., None], level_errors[periods, self._beside], 0)
+        self._dips = np.maximum(np.maximum(seen, usual), self._rival_dips[periods, self._beside])
+
+        weights = shop.discount * cells.node_weights(1 - self._ramps / self._widths)
+        own_doubts, between = self._dips.max(axis=2), cells.at_ends(self._value_errors) * (self.own > 0)
+        dips, doubt = cells.at_ends(self._rival_dips), np.zeros(len(nodes))
+        self._rivals = np.zeros(shop.periods, dtype=int)
+        for period in reversed(range(shop.periods)):
+            later, moves = weights @ doubt, self.moves[period]
+            hopes = self._empty[period] - later - dips[period]
+            self._rivals[period] = rival = hopes.argmin()
+            gain = self._empty[period, moves[0]] - hopes[rival]
+            doubt = (
+                np.maximum(later[moves] + own_doubts[period], gain * (self.own <= rival)) + between[period]
+            )
+        self.error = float(doubt[0])
+
+    @property
+    def recedes(self) -> bool:
+        return any(map(self.shop.recedes, self._empty))
+
+    def levels(self) -> np.ndarray:
+        """The best levels; between nodes, where the cost is smooth."""
+        if self.shop.law.discrete:
+            return self.nodes[self.moves]
+        near = (self.moves[..., None] + _AROUND[1:4]).clip(0, len(self.nodes) - 1)
+        return cells.vertex(self.nodes[near], self._around[..., 1:4])
+
+    def occupancy(self, moves: np.ndarray) -> np.ndarray:
+        """The weights of the old stock at the start of each period, and after the last."""
+        stocks = np.zeros((len(moves) + 1, len(self.nodes)))
+        stocks[0, 0] = 1
+        for period, stock in enumerate(stocks[:-1]):
+            rows = np.flatnonzero(np.abs(stock) > 1e-14)
+            floors = self._floors[rows, None]
+            excess = stock[rows] @ (np.maximum(self._unsold[moves[period, rows]], floors) - floors)
+            stocks[period + 1] = cells.node_weights(1 + (excess[1:] - excess[:-1]) / self._widths)
+        return stocks
+
+    def blame(self, tabulated: np.ndarray) -> np.ndarray:
+        """Each cell's part in the error, under the policy found or its most hopeful rival."""
+        weights, rivals = self.shop.weights[:, None], self._rivals[:, None]
+        stocks = self.occupancy(self.moves)[:-1]
+        if (np.abs(self._rivals - self.moves[:, 0]) > 2).any():
+            stocks = np.maximum(stocks, self.occupancy(np.maximum(rivals, self.own))[:-1])
+        stocks = np.maximum(stocks, 0) * weights
+        carried = stocks * (self.own > 0)
+        blame = ((carried[:, :-1] + carried[:, 1:]) * self._value_errors).sum(axis=0)
+        beside_rival = (self.own[:-1] == rivals) | (self.own[1:] == rivals)
+        stocks[:, tabulated] += UNREACHED * weights.mean()
+        own = np.bincount(self._beside.ravel(), (stocks[..., None] * self._dips).ravel(), len(blame))
+        return blame + np.maximum(own, (weights * beside_rival * self._rival_dips).sum(axis=0))
