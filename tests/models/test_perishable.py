@@ -186,6 +186,27 @@ def test_free_stock_has_no_optimum():
     assert set(solve({**free, **LAWS["uniform"]}).status) == {"ok"}
 
 
+@pytest.mark.parametrize("scenario", mixed_scenarios(4, terms))
+def test_the_stated_error_covers_the_distance_to_a_far_finer_grid(scenario, monkeypatch):
+    scenario = {**scenario, "shelf_life": 2}
+    usual = solve(scenario, ["dynamic"]).iloc[0]
+    monkeypatch.setattr(dynamic, "TARGET", dynamic.TARGET / 30)
+    assert abs(solve(scenario, ["dynamic"]).cost.iloc[0] - usual.cost) <= usual.cost_error
+
+
+def test_assumptions_are_named_for_each_scenario_and_period():
+    changes = [
+        {},
+        {"price": [10, 10, 10, 7.8, 10, 10]},
+        {"final_unit_cost": 9},
+        {"periods": 1, "unit_cost": 6, "backlog_price": 5, "final_unit_cost": 4},
+        {"periods": 2, "unit_cost": 6, "backlog_price": 5, "final_unit_cost": 4},
+    ]
+    notes = solve([{**SHOP, **LAWS["gamma"], **change} for change in changes], ["constant"]).notes
+    dear = "the paper assumes the next unit_cost <= backlog_price"
+    assert notes.tolist() == ["", "the paper assumes backlog_price <= price", dear, "", dear]
+
+
 def test_a_grid_that_falls_short_says_so(monkeypatch):
     monkeypatch.setattr(dynamic, "MOST_NODES", 10)
     row = solve({**SHOP, **LAWS["exponential"]}).loc["dynamic"]
