@@ -30,8 +30,9 @@ MOST_ROUNDS = 60
 
 def optimise(problem: Problem, sharpness: float = SHARPNESS) -> Plan:
     """The optimal bands and their cost. Raises NoOptimum."""
-    slopes, turn = domain.far_slopes(problem), domain.last_turn(problem)
-    sweep = _refined(problem, domain.first_grid(problem, turn, None), None, turn, sharpness)
+    slopes, (turn, likely) = domain.far_slopes(problem), domain.survey(problem)
+    nodes = merge(domain.first_grid(problem, turn, None), likely, 1e3 * problem.hair)
+    sweep = _refined(problem, nodes, None, turn, sharpness)
     domain.refuse_receding(sweep, slopes)
     return _plan(sweep, _bands(sweep))
 

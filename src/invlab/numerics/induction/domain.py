@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from invlab.numerics.cells import merge
+from invlab.numerics.cells import merge, vertex
 from invlab.numerics.induction.problem import NOISE, Bands, NoOptimum, Problem
 from invlab.numerics.induction.sweep import Sweep
 
 EVEN_NODES = 24
 MOST_WHOLE_NODES = 200
+_FAN = np.sinh(np.linspace(-4, 4, 15)) / 150  # in spreads of demand; it saves two rounds of refinement
 _FAR = 4.0 ** np.arange(11)  # in mean demands; far out every cost is straight, and few nodes are needed
 
 
@@ -47,11 +48,11 @@ def is_convex(problem: Problem) -> bool:
     return not (np.fmax.accumulate(slopes - doubts) > slopes + doubts).any()
 
 
-def last_turn(problem: Problem) -> float:
-    """A level above which no stock is ever raised.
+def survey(problem: Problem) -> tuple[float, np.ndarray]:
+    """A level above which no stock is ever raised, and nodes around the levels that are likely to be best.
 
-    From where the myopic cost and the last period's cost only rise, so does every period's cost, but for the
-    fixed cost that a later order may save.
+    Both come from the myopic cost and the last period's cost. From where these only rise, so does every
+    period's cost, but for the fixed cost that a later order may save.
     """
     levels = probes(problem)
     own, mean_next = problem.period_cost(levels), problem.mean_next(levels)
@@ -61,9 +62,14 @@ def last_turn(problem: Problem) -> float:
     costs = own + problem.discount * np.stack(curves)
     falling = np.flatnonzero((np.diff(costs) < -problem.noise(own[1:])).any(axis=0))
     if len(falling) and falling[-1] == len(levels) - 2:
-        return highest_useful(problem)
+        return highest_useful(problem), np.empty(0)
     turn = levels[min(falling[-1] + 2, len(levels) - 1)] if len(falling) else 0.0
-    return float(max(turn, problem.monotone_from if problem.periods > 1 else 0.0, 0.0))
+    turn = float(max(turn, problem.monotone_from if problem.periods > 1 else 0.0, 0.0))
+    if problem.fixed_cost or problem.next_stocks is not None:
+        return turn, np.empty(0)
+    near = (costs.argmin(axis=1)[:, None] + np.arange(-1, 2)).clip(0, len(levels) - 1)
+    likely = vertex(levels[near], np.take_along_axis(costs, near, axis=1))[:, None] + problem.spread * _FAN
+    return turn, likely[(likely > 0) & (likely < turn)]
 
 
 def highest_useful(problem: Problem) -> float:
