@@ -1,6 +1,7 @@
 """Time invlab and stockpyl in one run, on one core, and print Markdown tables: `make bench`.
 
-Every repeat solves fresh scenarios through `invlab.solve`, and the median is kept.
+Every repeat solves fresh scenarios through `invlab.solve`. A shared machine changes its speed from minute to
+minute, so the two sides of a ratio are timed in turn, and the median of their ratios is kept.
 """
 
 import argparse
@@ -11,6 +12,7 @@ import subprocess
 import sys
 import time
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -26,14 +28,16 @@ REFERENCE = Path(__file__).parents[1] / "tests" / "data" / "reference"
 RNG = np.random.default_rng(0)
 
 
-def median_time(prepare, run, repeats):
-    times = []
-    for _ in range(repeats):
-        given = prepare()
-        start = time.perf_counter()
-        run(given)
-        times.append(time.perf_counter() - start)
-    return float(np.median(times))
+def timed(function, *arguments, **options):
+    start = time.perf_counter()
+    function(*arguments, **options)
+    return time.perf_counter() - start
+
+
+def in_turn(first, second, repeats):
+    """The median of each one's seconds, and of the first's over the second's."""
+    times = np.array([(first(), second()) for _ in range(repeats)])
+    return *np.median(times, axis=0), np.median(times[:, 0] / times[:, 1])
 
 
 def solved(job, scenarios):
@@ -42,13 +46,10 @@ def solved(job, scenarios):
     return results
 
 
-def ours(job, repeats, size=None, **changes):
+def ours(job, size=None, **changes):
     """Seconds for one scenario."""
     size = size or job.batch
-    solved(job, job.draw(RNG, 2))  # imports are not timed
-    return (
-        median_time(lambda: job.draw(RNG, size).assign(**changes), lambda s: solved(job, s), repeats) / size
-    )
+    return timed(solved, job, job.draw(RNG, size).assign(**changes)) / size
 
 
 def gamma(row):
@@ -59,8 +60,15 @@ def peer_newsvendor(row, law):
     return newsvendor_continuous(row.holding_cost, row.shortage_cost, law)
 
 
-def peer_textbook(_=None):
+def peer_textbook():
     return finite_horizon_dp(12, 1, 20, 1, 20, 2, 0, demand_mean=100, demand_sd=20, d_spread=8)[2]
+
+
+def unit():
+    """U, the seconds for one of stockpyl's newsvendors."""
+    return np.median(
+        [timed(peer_newsvendor, row, gamma(row)) for row in work.newsvendor(RNG, 7).itertuples()]
+    )
 
 
 def mismatch(law, holding, shortage, level):
@@ -79,13 +87,13 @@ def newsvendor_errors():
     return np.max(errors, axis=0)
 
 
-def textbook_errors(peer_cost):
+def textbook_errors():
     """Against the cost of the two critical fractiles. Stock above the next level has a chance of 1e-6."""
     law = stats.truncnorm(-5, np.inf, 100, 20)
     usual, last = law.ppf([20 / 21, 38 / 42])
     exact = 11 * (mismatch(law, 1, 20, usual) + 2 * law.mean()) + 2 * (mismatch(law, 1, 20, last) + last)
     cost = solved(work.JOBS[1], work.TEXTBOOK).cost[0]
-    return abs(cost / exact - 1), abs(peer_cost / exact - 1)
+    return abs(cost / exact - 1), abs(peer_textbook() / exact - 1)
 
 
 def reference_error(job):
@@ -110,61 +118,49 @@ def table(*rows):
 
 
 def against_stockpyl(repeats):
-    def fresh():
-        row = next(work.newsvendor(RNG, 1).itertuples())
-        return row, gamma(row)
-
-    unit = median_time(fresh, lambda given: peer_newsvendor(*given), 20 * repeats)
-    costs = []
-    induction = median_time(lambda: None, lambda _: costs.append(peer_textbook()), 3)
-    print(f"U = {duration(unit)}; finite_horizon_dp takes {duration(induction)}.\n")
-    rows = [
-        ["work", "batch", "one scenario", "floor", "margin", "against stockpyl", "our error", "stockpyl's"]
-    ]
-    peers = [(unit, newsvendor_errors()), (induction, textbook_errors(costs[0]))]
+    rows = [["work", "batch", "one scenario", "stockpyl", "ratio", "floor", "our error", "stockpyl's error"]]
     for index, job in enumerate(work.JOBS):
-        seconds = ours(job, repeats)
-        peer, errors = peers[index] if index < len(peers) else (unit, (reference_error(job), None))
-        floor = peer * job.floor
-        ratio = f"{peer / seconds:,.0f}× faster" if index < len(peers) else f"{seconds / unit:.2g} U"
-        figures = [duration(seconds), duration(floor), f"{floor / seconds:.1f}×", ratio]
-        rows.append(
-            [job.name, f"{job.batch:,}", *figures, *("" if e is None else f"{e:.0e}" for e in errors)]
-        )
+        ours(job, 2)  # imports are not timed
+        if index == 1:
+            peer, rounds, errors = partial(timed, peer_textbook), min(repeats, 5), textbook_errors()
+        else:
+            peer, rounds, errors = unit, repeats, [reference_error(job)] if index else newsvendor_errors()
+        theirs, seconds, ratio = in_turn(peer, partial(ours, job), rounds)
+        times = [
+            duration(seconds),
+            duration(theirs),
+            *(f"{float(f'{r:.2g}'):,g}" for r in (ratio, 1 / job.floor)),
+        ]
+        rows.append([job.name, f"{job.batch:,}", *times, *[*(f"{e:.0e}" for e in errors), ""][:2]])
     table(*rows)
 
 
 def growth(repeats):
     rows = [["work", "time for ten times the batch", "time for 360 periods against 36"]]
     for job in work.JOBS:
-        batch = 10 * ours(job, min(repeats, 3), 10 * job.batch) / ours(job, repeats)
+        ours(job, 2)
+        batch = 10 * in_turn(partial(ours, job, 10 * job.batch), partial(ours, job), min(repeats, 5))[2]
         horizon = ""
         if "periods" in job.draw(RNG, 1):
-            short, long = (ours(job, repeats, 4, periods=periods) for periods in (36, 360))
-            horizon = f"{long / short:.1f}× ({duration(long)} and {duration(short)})"
+            long, short, ratio = in_turn(*(partial(ours, job, 4, periods=n) for n in (360, 36)), repeats)
+            horizon = f"{ratio:.1f}× ({duration(long)} and {duration(short)})"
         rows.append([job.name, f"{batch:.1f}×", horizon])
     table(*rows)
 
 
 def start_up(repeats):
-    def seconds(*words):
-        command = [sys.executable, *words]
-        return median_time(
-            lambda: command, lambda c: subprocess.run(c, check=True, capture_output=True), repeats
-        )
+    def python(*words):
+        return partial(timed, subprocess.run, [sys.executable, *words], check=True, capture_output=True)
 
-    base = seconds("-c", "import numpy, scipy.special, pandas")
-    rows = [
-        ["command", "time", "against the imports"],
-        ["`import numpy, scipy.special, pandas`", duration(base), "1"],
-    ]
+    imports = python("-c", "import numpy, scipy.special, pandas")
+    rows = [["command", "time", "against the imports"]]
     commands = {"`invlab --help`": ["--help"]}
     for job in work.JOBS[2:]:
-        values = job.draw(RNG, 1).iloc[0].items()
-        commands[f"`invlab solve`: {job.name}"] = ["solve", job.model, *(f"{name}={v}" for name, v in values)]
+        values = (f"{name}={value}" for name, value in job.draw(RNG, 1).iloc[0].items())
+        commands[f"`invlab solve`: {job.name}"] = ["solve", job.model, *values]
     for name, words in commands.items():
-        taken = seconds("-m", "invlab", *words)
-        rows.append([name, duration(taken), f"{taken / base:.2f}"])
+        taken, _, ratio = in_turn(python("-m", "invlab", *words), imports, min(repeats, 5))
+        rows.append([name, duration(taken), f"{ratio:.2f}"])
     table(*rows)
 
 
@@ -172,7 +168,7 @@ def main():
     parts = {"peer": against_stockpyl, "growth": growth, "start": start_up}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts, action="append", help="run this part; all by default")
-    parser.add_argument("--repeats", type=int, default=7)
+    parser.add_argument("--repeats", type=int, default=15)
     arguments = parser.parse_args()
     one_thread = os.environ | dict.fromkeys(THREAD_VARIABLES, "1")
     if one_thread != os.environ:  # the libraries read these only as they load
