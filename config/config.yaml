@@ -138,7 +138,7 @@ experiments:
       carryover: unadjusted
     scenarios: convexity.csv
 
-  # A period cost with three dips gives a policy with several bands.
+  # A period cost with three dips gives several bands. From this stock the myopic policy orders too much.
   bands:
     model: piecewise
     parameters:
@@ -147,7 +147,7 @@ experiments:
       periods: 4
       unit_cost: 0.2
       discount: 0.9
-      initial_stock: 70
+      initial_stock: 135
       breakpoints: [60, 125]
       pieces: [[290, -6, 0.1], [1016, -18.1, 0.1], [2578.5, -30.6, 0.1]]
     grid:

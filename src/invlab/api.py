@@ -6,7 +6,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain
 from numbers import Integral
-from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -135,12 +134,6 @@ def _refuse(invalid: np.ndarray, notes: np.ndarray, errors: Errors) -> None:
         )
 
 
-def _read_history(path: Path, column: str | None) -> np.ndarray:
-    from invlab.reading.history import read_history  # most calls read no file
-
-    return read_history(path, column)
-
-
 def _columns(scenarios: Given) -> tuple[dict[str, Any], int]:
     if isinstance(scenarios, pd.Series):
         scenarios = scenarios.dropna().to_dict()
@@ -188,14 +181,6 @@ def _prepare(
         columns = {name: values for name, values in columns.items() if name not in outputs}
     else:
         _without_nan(model, columns)
-    resolved = resolve(
-        model,
-        columns,
-        size,
-        strategies,
-        read_history=_read_history,
-        decisions=decisions,
-        lenient=errors == "keep",
-    )
+    resolved = resolve(model, columns, size, strategies, decisions=decisions, lenient=errors == "keep")
     _refuse(~resolved.valid, resolved.notes, errors)
     return _Request(model, resolved, passed, errors)

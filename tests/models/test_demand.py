@@ -23,7 +23,7 @@ MORE_LAWS = {
 
 def built(scenario):
     columns = {name: [value] for name, value in {**PRICES, **scenario}.items()}
-    batch = resolve(MODEL, columns, 1, MODEL.strategies, read_history=None).batch
+    batch = resolve(MODEL, columns, 1, MODEL.strategies).batch
     return law_of(batch)[0], pattern_of(batch)[0]
 
 

@@ -19,6 +19,8 @@ YAZ = Path(__file__).parents[3] / "shared" / "data" / "yaz.csv"
         ("12,5\n3,5\n", None, [12.5, 3.5]),
         ("4\n5\n", None, [4, 5]),
         ("Sales, kg\n12,5\n3\n", None, [12.5, 3]),
+        ("Sales, kg\n12,5\n3,0\n", "Sales, kg", [12.5, 3]),
+        ("day, sales\n1,5\n2,3\n", "sales", [5, 3]),
         ("Report, January\nsales\n12,5\n3,5\n", "sales", [12.5, 3.5]),
         ("Sales\nsales\n1\n5\n", "sales", [1, 5]),
         ("sales\n1.234\n987\n2,5\n", None, [1234, 987, 2.5]),

@@ -76,7 +76,7 @@ def store(folder, model, scenarios, strategies=None, name="trial", keep=(), grou
     names = dict.fromkeys(key for scenario in scenarios for key in scenario)
     columns = {key: [scenario.get(key) for scenario in scenarios] for key in names}
     passed = {key: pa.array(columns.pop(key), pa.string()) for key in ("label", *keep) if key in columns}
-    solved = engine.solve(model, resolve(model, columns, len(scenarios), chosen, read_history=None), chosen)
+    solved = engine.solve(model, resolve(model, columns, len(scenarios), chosen), chosen)
     (folder := folder / name).mkdir(parents=True)
     pq.write_table(solved.with_columns(passed), folder / "results.parquet", row_group_size=group)
     for key, table in solved.tables.items():

@@ -1,10 +1,11 @@
 """List the models, or one model's strategies, parameters and columns."""
 
 import argparse
+import math
 from collections.abc import Sequence
 
 from invlab.commands.layout import aligned
-from invlab.core.declaration import COST, Column, Model, Parameter
+from invlab.core.declaration import COST, LIST_KINDS, Column, Model, Parameter
 from invlab.errors import InputError
 from invlab.models.registry import BUILT_IN, get_model, installed
 
@@ -34,7 +35,7 @@ def _describe(model: Model) -> str:
     plain = {model.plain_strategy: " (savings are measured from it)"}
     sections: dict[str, Sequence[Sequence[str]]] = {
         "Strategies": [(s.name, s.meaning + plain.get(s.name, "")) for s in model.strategies],
-        "Parameters": [(p.name, _need(p), _explain(p)) for p in model.parameters],
+        "Parameters": [(p.name, need(p), f"{_named(p)}: {explain(p)}") for p in model.parameters],
         "Result columns, beside scenario, the parameters, strategy, status, notes and is_best": _columns(
             (*model.columns, COST)
         ),
@@ -48,8 +49,11 @@ def _columns(columns: Sequence[Column]) -> list[tuple[str, ...]]:
     return [(column.name, f"{column.meaning}. {column.help}") for column in columns]
 
 
-def _need(parameter: Parameter) -> str:
+def need(parameter: Parameter) -> str:
+    """Its default, or when it must be given."""
     default = parameter.default
+    if default == ():
+        return "default none"
     if default is not None:
         return f"default {f'{default:g}' if isinstance(default, float) else str(default).lower()}"
     if parameter.optional:
@@ -57,13 +61,21 @@ def _need(parameter: Parameter) -> str:
     return "if used" if parameter.when or parameter.used_by or parameter.unless else "required"
 
 
-def _explain(parameter: Parameter) -> str:
-    symbol = f" ({parameter.symbol})" if parameter.symbol else ""
-    sentences = [f"{parameter.meaning}{symbol}: {parameter.allowed()}."]
+def _named(parameter: Parameter) -> str:
+    return f"{parameter.meaning} ({parameter.symbol})" if parameter.symbol else parameter.meaning
+
+
+def explain(parameter: Parameter) -> str:
+    """What it may be and when it is used. The manual's tables take these words too."""
+    sentences = [f"{parameter.allowed()}."]
+    if parameter.limit < math.inf:
+        unit = " numbers" if parameter.kind in LIST_KINDS else ""
+        sentences.append(f"At most {parameter.limit:,.0f}{unit}.")
     if parameter.when:
-        sentences.append(f"Used where {parameter.when[0]} is {' or '.join(parameter.when[1])}.")
+        choice, (*others, last) = parameter.when
+        sentences.append(f"Used where {choice} is {', '.join(others) + ' or ' if others else ''}{last}.")
     if parameter.used_by:
         sentences.append(f"Used by {', '.join(parameter.used_by)}.")
     if parameter.unless:
         sentences.append(f"Or give {parameter.unless}.")
-    return " ".join([*sentences, parameter.help])
+    return " ".join([*sentences, parameter.help]).strip()

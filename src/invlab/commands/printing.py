@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import io
 import json
 import math
 import sys
@@ -27,6 +28,8 @@ def print_results(model: Model, results: pa.Table, scenario_of_row: np.ndarray, 
             print(",\n" if number else "[\n", text, end="")
         print("\n]")
     elif form == "csv":
+        if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+            sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")  # a file, in any locale
         writer = csv.writer(sys.stdout, lineterminator="\n")
         writer.writerow(results.column_names)
         writer.writerows(

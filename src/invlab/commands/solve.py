@@ -55,7 +55,7 @@ def run(arguments: argparse.Namespace) -> int:
             culprit = notes[row].partition(" ")[0]
             raise InputError(f"{place(row, culprit)}: the scenario is invalid: {notes[row]}.")
 
-    scenarios = resolve(model, columns, size, strategies, read_history=_read_history, place=place)
+    scenarios = resolve(model, columns, size, strategies, place=place)
     refuse(~scenarios.valid, scenarios.notes)
     outcomes = [engine.run(model, strategy.solve, scenarios) for strategy in strategies]
     for outcome in outcomes:
@@ -72,12 +72,6 @@ def run(arguments: argparse.Namespace) -> int:
         )
         return 1
     return 0
-
-
-def _read_history(path: Path, column: str | None) -> np.ndarray:
-    from invlab.reading.history import read_history  # most calls read no file
-
-    return read_history(path, column)
 
 
 def _read_values(model: Model, pairs: list[str]) -> dict[str, Any]:

@@ -20,6 +20,26 @@ from invlab.reading.sheet import CHUNK_ROWS, TOP_ROWS, ColumnBuilder, Sheet, fin
 _DELIMITERS = "\t;,|"  # the earlier wins a tie
 _ONE_COLUMN = "\x1f"  # `decode` lets no text hold it
 _DECLARED = re.compile(r'"?sep=([^\w"\n])"?[,;\t ]*\n', re.IGNORECASE)
+# After a comma in a header, these end one column's name and do not start another's.
+_UNITS = {
+    "kg",
+    "g",
+    "t",
+    "l",
+    "ml",
+    "m",
+    "lb",
+    "lbs",
+    "pcs",
+    "stk",
+    "stück",
+    "€",
+    "eur",
+    "$",
+    "usd",
+    "£",
+    "%",
+}
 _SAMPLE = 1_000_000  # characters from which the delimiter is found
 
 
@@ -124,4 +144,7 @@ def _is_one_column_of_numbers(sample: str, rows: list[list[str]], header: int | 
     if header is None:
         return 2 * sum(bool(readings(line)) for line in lines) > len(lines)
     body = lines[header + 1 :]
-    return ", " in lines[header] and all(map(readings, body)) and not all("," in line for line in body)
+    if ", " not in lines[header] or not all(map(readings, body)):
+        return False
+    unit = lines[header].rpartition(", ")[2].strip(" .()[]").lower().removeprefix("in ")
+    return unit in _UNITS or not all("," in line for line in body)
