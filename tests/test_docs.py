@@ -23,7 +23,9 @@ from invlab.models.registry import BUILT_IN
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "results" / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
-BLOCK = re.compile(r"(?:<!-- (file|output)(?:: (\S+))? -->\n)?^```(\w*)\n(.*?)^```$", re.DOTALL | re.MULTILINE)
+BLOCK = re.compile(
+    r"(?:<!-- (file|output)(?:: (\S+))? -->\n)?^```(\w*)\n(.*?)^```$", re.DOTALL | re.MULTILINE
+)
 
 
 def text_of(page):
@@ -90,4 +92,6 @@ def test_model_pages_follow_the_declarations(name):
 
 
 def test_the_how_to_shows_the_example_model():
-    assert text_of(ROOT / "examples" / "own_model" / "my_model.py") in text_of(ROOT / "docs" / "own-models.md")
+    assert text_of(ROOT / "examples" / "own_model" / "my_model.py") in text_of(
+        ROOT / "docs" / "own-models.md"
+    )

@@ -33,6 +33,7 @@ def collect(run: RunFolder, job: int) -> None:
     from invlab.study.planned import load_planned
     from invlab.study.publish import part_name
 
+    spare_core = read_json(run.jobs)["spare_core"]
     for number in read_json(run.task("collect", job)):
         scratch = run.experiment(number)
         if (scratch / "entry.json").exists():  # from an earlier attempt at this job
@@ -42,7 +43,7 @@ def collect(run: RunFolder, job: int) -> None:
             shutil.rmtree(folder, ignore_errors=True)
             folder.mkdir()
         stored, entry = collect(planned, run.store, made / planned.experiment.name)
-        report_experiment(stored, part)
+        report_experiment(stored, part, spare_core)
         for name in ("tables", "figures"):
             (part / name).rename(made / name)
         entry |= {"problems": problems(part), "part": part_name(part), "outputs": hashes(made)}

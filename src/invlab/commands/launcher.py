@@ -94,7 +94,12 @@ def main() -> None:
         with open(os.devnull, "rb") as nothing:
             os.dup2(nothing.fileno(), 0)
         sys.argv = ["snakemake", *arguments]
-        cli.main(arguments)
+        try:
+            cli.main(arguments)
+        finally:
+            for thread in threading.enumerate():
+                if isinstance(thread, threading.Timer):  # its scheduler's, which would delay the exit
+                    thread.cancel()
 
 
 if __name__ == "__main__":

@@ -13,14 +13,15 @@ if TYPE_CHECKING:
 SUMMARY = "summary.json"
 
 
-def report_experiment(experiment: StoredExperiment, into: Path) -> None:
+def report_experiment(experiment: StoredExperiment, into: Path, spare_core: bool = False) -> None:
     """Write `tables/NAME_*`, `figures/NAME_*`, and for `report_study` the private `summary.json` and `page/`.
 
     A figure or a check of claims that raises stops nothing: see `problems`.
     """
     from invlab.report.experiment import write_experiment
 
-    (into / SUMMARY).write_text(json.dumps(write_experiment(experiment, into)), encoding="utf-8")
+    summary = write_experiment(experiment, into, spare_core)
+    (into / SUMMARY).write_text(json.dumps(summary), encoding="utf-8")
 
 
 def report_study(parts: Sequence[Path], manifest: Mapping[str, Any], into: Path) -> None:

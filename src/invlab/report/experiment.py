@@ -7,19 +7,21 @@ import re
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
+from invlab.core.declaration import Figure
 from invlab.core.outcome import OK
 from invlab.drawing.canvas import figures_of
 from invlab.drawing.survey import Thinning, spaced, within
 from invlab.drawing.view import View
 from invlab.drawing.wide import Wide
 from invlab.drawing.words import shorten
-from invlab.report import claims, finding, pictures, spreadsheet, stream, summaries, tables
+from invlab.report import background, claims, finding, pictures, spreadsheet, stream, summaries, tables
 from invlab.report.printing import print_sheet
 from invlab.report.sheet import MOST_ROWS
 from invlab.report.subject import Subject
@@ -85,26 +87,35 @@ def _reported(problems: list[str], what: str) -> Iterator[None]:
         problems.append(shorten(f"{what}: {type(error).__name__}: {error}", 400))
 
 
-def write_experiment(experiment: StoredExperiment, into: Path) -> dict[str, Any]:
+def _render(subject: Subject, view: View, figure: Figure) -> tuple[pictures.Picture | None, list[str]]:
+    problems: list[str] = []
+    with _reported(problems, f"The figure {figure.name} of {subject.name} could not be drawn"):
+        return pictures.render(figure, view, subject.name + "_" + re.sub(r"[^\w-]", "-", figure.name)), []
+    return None, problems
+
+
+def write_experiment(experiment: StoredExperiment, into: Path, spare_core: bool) -> dict[str, Any]:
     """Write the files, and give what the page and the claims table need."""
     for folder in ("tables", "figures", "page"):
         (into / folder).mkdir(parents=True, exist_ok=True)
     subject = Subject(experiment)
     model, read = subject.model, _Pass(subject, into / "tables")
-    sheets = _write_tables(subject, read, into / "tables")
-
-    problems: list[str] = []
-    verdicts = claims.unchecked(subject)
-    if model.claims:
-        with _reported(problems, f"The claims could not be checked in {subject.name}"):
-            verdicts = claims.check(subject, model.claims, read.sample)
+    view, figures = _view(subject, read.drawn.wide(subject)), figures_of(model)
+    # The tables, the claims and the last figure take about as long as a model's other figures.
+    render, problems = partial(_render, subject, view), list[str]()
+    with background.started(lambda: list(map(render, figures[:-1])), spare_core) as others:
+        sheets = _write_tables(subject, read, into / "tables")
+        verdicts = claims.unchecked(subject)
+        if model.claims:
+            with _reported(problems, f"The claims could not be checked in {subject.name}"):
+                verdicts = claims.check(subject, model.claims, read.sample)
+        last = list(map(render, figures[-1:]))
+        rendered = others() + last
     claims_broken = bool(problems)
-
-    view, figures = _view(subject, read.drawn.wide(subject)), []
-    for figure in figures_of(model):
-        with _reported(problems, f"The figure {figure.name} of {subject.name} could not be drawn"):
-            stem = subject.name + "_" + re.sub(r"[^\w-]", "-", figure.name)
-            figures.append(pictures.save(figure, view, stem, into))
+    for picture, faults in rendered:
+        problems += faults
+        if picture:
+            picture.save(into)
 
     reasons, sentences = finding.reasons(read.census), finding.finding(subject, read.tallies, read.census)
     return {
@@ -118,7 +129,7 @@ def write_experiment(experiment: StoredExperiment, into: Path) -> dict[str, Any]
         "headline": sentences[0],
         "finding": " ".join(sentences),
         "fixed": subject.fixed,
-        "figures": list(filter(None, figures)),
+        "figures": [picture.facts for picture, _ in rendered if picture],
         "tables": sheets,
         "reasons": reasons.to_data() if reasons else None,
         "unsolved": finding.unsolved(subject, read.unsolved.wide(subject)).to_data(),

@@ -1,10 +1,12 @@
-"""Save an experiment's figures: PDF and PNG to publish, and a light copy for the page."""
+"""An experiment's figures: PDF and PNG to publish, and a light copy for the page."""
 
 from __future__ import annotations
 
 import io
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from PIL import Image
 
@@ -16,22 +18,33 @@ PRINT_DPI, PAGE_DPI = 300, 200
 PAGE_COLOURS = 128
 
 
-def save(figure: Figure, view: View, stem: str, into: Path) -> dict[str, Any] | None:
-    """What the page needs to show the figure, or None if there is none. Nothing is written if it raises."""
+class Picture(NamedTuple):
+    files: dict[str, bytes]  # by their path in the experiment's folder
+    facts: dict[str, Any]  # what the page needs to show it
+
+    def save(self, into: Path) -> None:
+        for name, content in self.files.items():
+            (into / name).write_bytes(content)
+
+
+def _content(write: Callable[..., None], **options: Any) -> bytes:
+    write(buffer := io.BytesIO(), **options)
+    return buffer.getvalue()
+
+
+def render(figure: Figure, view: View, stem: str) -> Picture | None:
+    """None if the figure has nothing to show."""
     canvas = draw(figure, view)
     if canvas is None:
         return None
     image = Image.fromarray(canvas.render(PRINT_DPI)).convert("RGB")
-    canvas.savefig(pdf := io.BytesIO(), format="pdf", metadata={"CreationDate": None})
-    (into / "figures" / f"{stem}.pdf").write_bytes(pdf.getvalue())
-    image.save(into / "figures" / f"{stem}.png", dpi=(PRINT_DPI, PRINT_DPI), compress_level=3)
     width, height = (round(side * PAGE_DPI / PRINT_DPI) for side in image.size)
     small = image.resize((width, height), Image.Resampling.HAMMING)
-    small.quantize(PAGE_COLOURS, Image.Quantize.MAXCOVERAGE).save(into / "page" / f"{stem}.png")
-    return {
-        "stem": stem,
-        "caption": figure.caption,
-        "width": width,
-        "height": height,
-        "inches": width / PAGE_DPI,
+    png = partial(_content, format="png")
+    files = {
+        f"figures/{stem}.pdf": _content(canvas.savefig, format="pdf", metadata={"CreationDate": None}),
+        f"figures/{stem}.png": png(image.save, dpi=(PRINT_DPI, PRINT_DPI), compress_level=3),
+        f"page/{stem}.png": png(small.quantize(PAGE_COLOURS, Image.Quantize.MAXCOVERAGE).save),
     }
+    size = {"width": width, "height": height, "inches": width / PAGE_DPI}
+    return Picture(files, {"stem": stem, "caption": figure.caption, **size})

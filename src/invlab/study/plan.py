@@ -44,6 +44,7 @@ class Plan:
     solve: list[list[tuple[int, int]]]  # each job's pieces, as numbers of the experiment and of its piece
     collect: list[list[int]]  # each job's experiments
     up_to_date: bool
+    spare_core: bool  # for each job that collects
 
     @property
     def scenarios(self) -> int:
@@ -80,7 +81,7 @@ class Plan:
             for number in numbers:
                 self.experiments[number].save()
         write_json(run.draft, self.manifest, run.path)
-        write_json(run.jobs, {**jobs, "folder": str(Path.cwd())}, run.path)
+        write_json(run.jobs, {**jobs, "folder": str(Path.cwd()), "spare_core": self.spare_core}, run.path)
 
 
 def make_plan(study: Study, store: Store, run: RunFolder, machine: Machine) -> Plan:
@@ -118,7 +119,8 @@ def make_plan(study: Study, store: Store, run: RunFolder, machine: Machine) -> P
     job_seconds = study.settings.job_seconds
     solve = _share(pieces, [experiments[n].pieces[i].seconds for n, i in pieces], machine, job_seconds)
     collect = _share(stale, [_collect_seconds(experiments[n]) for n in stale], machine, job_seconds)
-    return Plan(experiments, sources, manifest, solve, collect, up_to_date)
+    spare_core = not machine.cluster and machine.cores >= 2 * len(collect)
+    return Plan(experiments, sources, manifest, solve, collect, up_to_date, spare_core)
 
 
 def _collect_seconds(planned: Planned) -> float:
