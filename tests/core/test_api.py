@@ -54,6 +54,12 @@ def test_an_id_is_the_same_in_every_release():
     assert ids(SHOP) == ["2fa2fb479597b86e8553"]
 
 
+def test_an_id_does_not_depend_on_the_place_in_a_large_batch():
+    frame = pd.DataFrame({"x": np.arange(20_000) / 7})
+    whole, tail = (invlab.solve(TOY, part, "eager", errors="keep").results for part in (frame, frame[-9:]))
+    assert whole.scenario.is_unique and whole.scenario.tolist()[-9:] == tail.scenario.tolist()
+
+
 def test_an_id_takes_a_files_numbers_and_not_its_path(tmp_path):
     rest = {name: value for name, value in SHOP.items() if not name.startswith("demand")}
     texts = {"a.csv": "sales\n3\n5\n", "b.csv": "day;sales\r\n1;3,0\r\n2;5\r\n", "c.csv": "sales\n3\n6\n"}

@@ -88,7 +88,10 @@ class Batch:
         return None if value != value else value
 
     def take(self, rows: np.ndarray | slice | list[Any]) -> Batch:
-        size = len(range(self.size)[rows]) if isinstance(rows, slice) else len(np.arange(self.size)[rows])
+        if isinstance(rows, slice):
+            size = len(range(self.size)[rows])
+        else:  # counted on a view, so that taking a block does not cost as much as the whole batch
+            size = len(np.broadcast_to(False, self.size)[rows])
         return Batch({name: column[rows] for name, column in self.columns.items()}, size)
 
     def replace(self, **columns: Any) -> Batch:

@@ -121,9 +121,9 @@ def tabulate(
         "notes": to_arrow(notes[present], pa.string()),
     }
     for parameter in model.parameters:
-        arrays[parameter.name] = to_arrow(
-            batch.columns[parameter.name][rows], schema.field(parameter.name).type
-        )
+        values = batch.columns[parameter.name]
+        values = values[rows] if len(strategies) > 1 else values
+        arrays[parameter.name] = to_arrow(values, schema.field(parameter.name).type)
     for column in (*model.columns, COST):
         values = _side_by_side(outcomes, column.name, column.kind == "text")[present]
         arrays[column.name] = to_arrow(values, schema.field(column.name).type, unsolved)

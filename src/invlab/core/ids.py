@@ -15,6 +15,7 @@ from invlab.core.batch import Batch, Coded, Source
 from invlab.core.declaration import Model
 
 ID_BYTES = 10
+BLOCK = 8192  # scenarios at a time, which stay in the processor's cache
 _HEX = np.frombuffer(bytes(range(256)).hex().encode(), dtype=np.uint16)
 
 
@@ -40,17 +41,21 @@ def _value_lanes(name: str, value: Any) -> np.ndarray:
 
 def scenario_ids(model: Model, batch: Batch) -> pa.Array:
     """Each scenario's id, as 20 hexadecimal digits."""
-    size = len(batch)
-    total = np.repeat(_digest(model.name)[:, None], size, axis=1)
+    size, coded, numbers = len(batch), [], []
     for name in (p.name for p in model.parameters):
         column = batch.columns[name]
         if isinstance(column, Coded):
             lanes = np.array([_value_lanes(name, v) for v in column.values], dtype=np.uint64).reshape(-1, 2)
-            total += lanes.T[:, column.codes]
+            coded.append((lanes.T, column.codes))
         elif (given := batch.given(name)).any():
-            key = _digest(name)[:, None]
-            total += _mix(_mix(column.astype(float).view(np.uint64) ^ key) + key[::-1]) * given
-    raw = np.ascontiguousarray(_mix(total).T, dtype="<u8").view(np.uint8)[:, :ID_BYTES]
+            numbers.append((_digest(name)[:, None], column, given))
+    digits = np.empty((size, ID_BYTES), dtype=np.uint16)
+    for rows in (slice(start, start + BLOCK) for start in range(0, size, BLOCK)):
+        total = np.repeat(_digest(model.name)[:, None], len(digits[rows]), axis=1)
+        for lanes, codes in coded:
+            total += lanes if lanes.shape[1] == 1 else lanes[:, codes[rows]]
+        for key, values, given in numbers:
+            total += _mix(_mix(values[rows].astype(float).view(np.uint64) ^ key) + key[::-1]) * given[rows]
+        digits[rows] = _HEX[np.ascontiguousarray(_mix(total).T, dtype="<u8").view(np.uint8)[:, :ID_BYTES]]
     offsets = np.arange(size + 1, dtype=np.int32) * (2 * ID_BYTES)
-    digits = np.ascontiguousarray(_HEX[raw])
     return pa.Array.from_buffers(pa.string(), size, [None, pa.py_buffer(offsets), pa.py_buffer(digits)])

@@ -168,10 +168,10 @@ class _Check:
                     self.impossible(column.codes == code, why)
         elif parameter.kind in ("number", "integer"):
             numbers = batch[name]
-            bad = _outside(parameter, numbers) & ~np.isnan(numbers)
-            distinct, codes = np.unique(numbers[bad], return_inverse=True)
-            notes = [f"{name} is {brief(value)}, but it must be {allowed}" for value in distinct.tolist()]
-            self.impossible(bad, np.array(notes, dtype=object)[codes])
+            if (bad := _outside(parameter, numbers) & ~np.isnan(numbers)).any():
+                distinct, codes = np.unique(numbers[bad], return_inverse=True)
+                notes = [f"{name} is {brief(value)}, but it must be {allowed}" for value in distinct.tolist()]
+                self.impossible(bad, np.array(notes, dtype=object)[codes])
             if (large := (numbers > limit) & ~bad).any():
                 why = f"{name} is {brief(float(numbers[large][0]))}, past the limit of {limit:,.0f}."
                 self.mistake(large, name, why)

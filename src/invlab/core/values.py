@@ -130,7 +130,8 @@ def distinct_only(column: Coded, key: Any = lambda value: value) -> Coded:
 def _plain_numbers(raw: Any) -> np.ndarray | None:
     """The column at array speed, if it holds nothing but ordinary numbers."""
     if isinstance(raw, pd.Series) and raw.dtype.kind in "fiu":
-        return raw.to_numpy(dtype=float, na_value=np.nan) + 0.0
+        plain = isinstance(raw.dtype, np.dtype)  # with no missing values to look for
+        return (raw.to_numpy(dtype=float) if plain else raw.to_numpy(dtype=float, na_value=np.nan)) + 0.0
     if isinstance(raw, np.ndarray) and raw.dtype.kind in "fiu" and raw.ndim == 1:
         return raw.astype(float) + 0.0
     if isinstance(raw, list) and set(map(type, raw)) <= _PLAIN_TYPES:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from invlab.demand import reach
+from invlab.demand.pattern import AtOnce
 from invlab.models.additional_order.period import Period
 from invlab.numerics.roots import find_root
 
@@ -19,9 +20,11 @@ def _fractile(period: Period, over: np.ndarray, total: np.ndarray, chance: Any =
 
 def opening_level(period: Period) -> np.ndarray:
     """The best level with no second order."""
-    over = period.unit_cost + period.holding_cost
+    over, total = period.unit_cost + period.holding_cost, period.price + period.stock_rate
     low = period.initial_stock
-    high = np.maximum(_fractile(period, over, period.price + period.stock_rate), low)
+    high = np.maximum(_fractile(period, over, total), low)
+    if isinstance(period.pattern, AtOnce):  # the bound is the root
+        return np.where(total > over, high, low)
     level = find_root(lambda level, i: period[i].slope(level), low, high)
     return np.maximum(period.law.snap(level), low)
 
