@@ -136,3 +136,13 @@ def test_free_stock_has_no_optimum_unless_demand_is_bounded():
     assert solve({**free, **LAWS["uniform"]}).order_up_to["none"] == pytest.approx(180)
     late = solve({**free, "unit_cost": 2, "emergency_cost": 0, **LAWS["gamma"]})
     assert list(late.status) == ["ok", "no_optimum", "no_optimum", "ok"]
+
+
+def test_the_papers_case_two_fails():
+    s = {"demand": "gamma", "demand_mean": 100, "demand_sd": 15, "unit_cost": 2.3, "emergency_cost": 2.3}
+    s |= {"price": 5.8, "holding_cost": 1.3, "shortage_cost": 7.8, "review_time": 0.3}
+    best = solve(s).loc["if_shortage"]
+    assert (best.order_up_to, best.extra_order) == pytest.approx((19.50, 80.72), abs=0.005)
+    levels = pd.DataFrame({**s, "order_up_to": np.arange(15, 25, 0.001), "extra_order": best.extra_order})
+    always = invlab.evaluate("additional_order", levels, "always")
+    assert always.order_up_to[always.cost.idxmin()] == pytest.approx(21.33, abs=0.005)

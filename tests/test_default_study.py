@@ -1,0 +1,37 @@
+"""The default study, run as a user runs it. One test, so that it runs once."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+
+import invlab
+
+ROOT = Path(__file__).parents[1]
+REFUTED = {"additional_order": "45", "two_warehouse": "2", "perishable": "12", "multi_period": "45"}
+
+
+def test_it_shows_what_it_sets_out_to_show(tmp_path):
+    command = [sys.executable, "-m", "invlab", "run", "config/config.yaml", "--out", tmp_path]
+    run = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    assert run.returncode == 0 and "could not" not in run.stderr, run.stderr
+    rows = {path.parent.name: pd.read_parquet(path) for path in tmp_path.glob("*/results.parquet")}
+    assert all((frame.status == "ok").all() for frame in rows.values())
+
+    assert set(pd.read_csv(tmp_path / "tables" / "regions_policies.csv").region) == set("abcdefgh")
+    assert set(rows["credit"].credit_case) == {"I", "II", "III", "IV"}
+    assert set(rows["second_order"].query("is_best").strategy) == {"none", "if_shortage", "always"}
+    assert rows["bands"].bands.max() == 3 and set(rows["bands"].query("is_best").strategy) == {"optimal"}
+    assert invlab.load(tmp_path, "returns").tables["policy"].period.max() == 6
+
+    claims = pd.read_csv(tmp_path / "tables" / "claims.csv", dtype={"counterexample": str})
+    claims["number"] = claims.claim.str[0]
+    refuted = claims[claims.failed > 0]
+    assert refuted.groupby("model").number.sum().to_dict() == REFUTED
+    assert set(refuted.counterexample) <= set(pd.concat(frame.scenario for frame in rows.values()))
+    assert claims.query("tested == 0")[["model", "number"]].to_numpy().tolist() == [["additional_order", "2"]]
+
+    shown = re.search(r"<!-- from: (\S+) -->\n\n(.*?)\n\n", (ROOT / "README.md").read_text("utf-8"), re.DOTALL)
+    assert shown[2] in (tmp_path / shown[1]).read_text("utf-8")
