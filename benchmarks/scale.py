@@ -1,11 +1,12 @@
 """How `invlab run` scales. Run it on a quiet machine with two cores or more.
 
-    python benchmarks/scale.py                          all three parts, at full size
+    python benchmarks/scale.py                          all parts, at full size
     python benchmarks/scale.py growth --scenarios 20000 one part, smaller
 
 growth: time and the largest process, for a map of closed-form duopoly scenarios and for one ten times larger.
 cores:  a study on two cores, report included, against one call of `invlab.solve` on one.
 job:    what a job costs before it solves anything.
+stages: the parts of the larger study of growth that more cores do not shorten.
 """
 
 import argparse
@@ -107,35 +108,54 @@ def cores(folder: Path, arguments: argparse.Namespace) -> None:
     ) < arguments.seconds:
         fitting = scenarios * MARGIN * arguments.seconds / alone
         scenarios = COLUMNS * round(min(fitting, 10 * scenarios if alone < 2 else fitting) / COLUMNS + 0.5)
-    both = run_study(study)[0]
+    ratios = []
+    for repeat in range(arguments.repeats):
+        alone, both = time_one_call(study) if repeat else alone, run_study(study)[0]
+        ratios.append(both / alone)
+        print(
+            f"cores: {scenarios:,} {arguments.model} scenarios, invlab.solve {alone:.1f} s, "
+            f"invlab run {both:.1f} s, ratio {both / alone:.2f}"
+        )
+    print(f"cores: median ratio {statistics.median(ratios):.2f} (aim 0.7)")
+
+
+def time_python(*command: str | Path) -> float:
+    began = time.perf_counter()
+    subprocess.run([sys.executable, *command], check=True, capture_output=True)
+    return time.perf_counter() - began
+
+
+def stages(folder: Path, arguments: argparse.Namespace) -> None:
+    scenarios = 10 * arguments.scenarios
+    study = write_study(folder, "duopoly", scenarios, method="closed_form")
+    run = ("-m", "invlab", "run", study, "--out", folder / "results", "--cores", "2")
+    planning, whole = time_python(*run, "--dry-run"), time_python(*run)
+    shutil.rmtree(folder / "results" / "tables")
+    planning_again, collecting = time_python(*run, "--dry-run"), time_python(*run)
     print(
-        f"cores: {scenarios:,} {arguments.model} scenarios, invlab.solve {alone:.1f} s, "
-        f"invlab run {both:.1f} s, ratio {both / alone:.2f} (aim 0.7)"
+        f"stages: {scenarios:,} scenarios take {whole:.1f} s, of which planning {planning:.1f} s, "
+        f"and collecting with the report {collecting - planning_again:.1f} s"
     )
 
 
 def job(folder: Path, arguments: argparse.Namespace) -> None:
-    def seconds(*command: str) -> float:
-        began = time.perf_counter()
-        subprocess.run([sys.executable, *command], check=True, capture_output=True)
-        return time.perf_counter() - began
-
     loading = "import invlab.cli; invlab.cli.start_fast(); import invlab.study.solving, invlab.models.duopoly"
-    start = statistics.median(seconds("-c", loading) for _ in range(5))
+    start = statistics.median(time_python("-c", loading) for _ in range(5))
     study = write_study(folder, "duopoly", 0, method="closed_form")
     whole = statistics.median(run_study(study)[0] for _ in range(3))
-    again = seconds("-m", "invlab", "run", str(study), "--out", str(folder / "results"))
+    again = time_python("-m", "invlab", "run", study, "--out", folder / "results")
     print(
         f"job: starts in {start:.1f} s; a run of 200 scenarios takes {whole:.1f} s, unchanged {again:.1f} s"
     )
 
 
 def main() -> None:
-    parts = {"growth": growth, "cores": cores, "job": job}
+    parts = {"growth": growth, "cores": cores, "job": job, "stages": stages}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("part", nargs="?", choices=parts)
     parser.add_argument("--scenarios", type=int, default=200_000, help="of the smaller study in growth")
     parser.add_argument("--seconds", type=float, default=60, help="the least solving in cores")
+    parser.add_argument("--repeats", type=int, default=5, help="of the two timings in cores")
     parser.add_argument("--model", choices=STUDIES, default="additional_order", help="for cores")
     arguments = parser.parse_args()
     for name in [arguments.part] if arguments.part else parts:

@@ -33,5 +33,7 @@ def test_it_shows_what_it_sets_out_to_show(tmp_path):
     assert set(refuted.counterexample) <= set(pd.concat(frame.scenario for frame in rows.values()))
     assert claims.query("tested == 0")[["model", "number"]].to_numpy().tolist() == [["additional_order", "2"]]
 
-    shown = re.search(r"<!-- from: (\S+) -->\n\n(.*?)\n\n", (ROOT / "README.md").read_text("utf-8"), re.DOTALL)
+    shown = re.search(
+        r"<!-- from: (\S+) -->\n\n(.*?)\n\n", (ROOT / "README.md").read_text("utf-8"), re.DOTALL
+    )
     assert shown[2] in (tmp_path / shown[1]).read_text("utf-8")
