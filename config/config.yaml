@@ -123,7 +123,7 @@ experiments:
       emergency_cost: 5
       emergency_cap: 20
     grid:
-      return_cap: [0, 10, 20, 30, 40]
+      return_cap: [0, 20, 40]
       return_price: [2, 3.8]
       carryover: [adjusted, unadjusted]
 
