@@ -5,10 +5,7 @@ import pytest
 
 from invlab.report.background import started
 
-pytestmark = [
-    pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks"),
-    pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning"),
-]
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
 
 
 @pytest.mark.parametrize("spare_core", [False, True])

@@ -36,6 +36,8 @@ def held(lab):
     started = []
 
     def start(*words, **options):
+        # A shell makes what it runs in the background ignore Ctrl-C, and these tests may be run so.
+        options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
         started.append(run := lab.start(*words, "--cores", 1, env={"TOY_GATE": str(gate)}, **options))
         wait_for(lambda: list(lab.folder.glob("waiting_*")) or run.poll() is not None)
         assert run.poll() is None, run.communicate()

@@ -6,6 +6,7 @@ import os
 import pickle
 import signal
 import sys
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
@@ -25,7 +26,9 @@ def started(work: Callable[[], T], spare_core: bool) -> Iterator[Callable[[], T]
         return
     source, sink = os.pipe()
     try:
-        child = os.fork()
+        # Python warns of other threads. These are Arrow's, which are idle, and which it renews in a child.
+        with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+            child = os.fork()
     except OSError:
         child = -1
     if child == 0:
