@@ -2,9 +2,12 @@ import numpy as np
 import pytest
 from paths import LAWS, knots, mixed_scenarios, share, stock_cost, weighted_demands
 from reference import cases, close
+from scipy import signal
 
 import invlab
+from invlab.models.multi_period.period import Period
 from invlab.numerics import induction
+from invlab.numerics.induction import transition
 
 TEXTBOOK = {
     **{"demand": "normal", "demand_mean": 100, "demand_sd": 20, "pattern_exponent": 0, "periods": 12},
@@ -133,6 +136,39 @@ def test_against_brute_force_on_a_lattice(seed):
         )
     row = solve({**s, "demand": "empirical", "demand_values": demand}, ["optimal"]).iloc[0]
     assert abs(row.cost - value[stocks == s["initial_stock"]][0]) <= row.cost_error + 1e-4
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_finely_recorded_history_with_an_order_cost_against_brute_force(seed):
+    """The least backlog costs an order, so the value jumps at every sum of demands."""
+    cents = np.rint(np.random.default_rng(seed).gamma(6, 1000, 200)).astype(int)
+    s = {"demand": "empirical", "demand_values": cents / 100, "periods": 6, "unit_cost": 4, "fixed_cost": 300}
+    s |= {"holding_cost": 1.5, "shortage_cost": 6, "pattern_exponent": 0, "discount": 0.95}
+    chances, stocks = np.bincount(cents) / len(cents), np.arange(-cents.max(), 60_000) / 100
+
+    def mean_after_demand(values):
+        return signal.fftconvolve(values, chances, "valid")
+
+    own = 4 * stocks[stocks >= 0] + mean_after_demand(np.maximum(1.5 * stocks, -6 * stocks))
+    value = 0 * stocks
+    for _ in range(s["periods"]):
+        level = np.append(np.full(cents.max(), np.inf), own + 0.95 * mean_after_demand(value))
+        value = np.minimum(level, 300 + np.minimum.accumulate(level[::-1])[::-1]) - 4 * stocks
+    row = solve(s, ["optimal"]).iloc[0]
+    assert row.status == "ok" and abs(row.cost - value[cents.max()]) <= row.cost_error
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_sparse_and_dense_transitions_agree(seed):
+    rng = np.random.default_rng(seed)
+    scenario = {**LAWS["empirical"], **terms(rng, 80), "review_time": 0.6, "periods": 1}
+    with np.errstate(all="ignore"):
+        problem = Period(invlab.solve("multi_period", scenario).source.batch, True).problem()
+        nodes = np.sort(problem.beside(rng.uniform(-100, 300, 40)))
+        grid = problem, nodes, 6, np.flatnonzero(np.diff(nodes) < 1e-6)
+        sparse, dense = transition._by_demand(*grid), transition._by_cell(*grid)
+    np.testing.assert_allclose(sparse.weights @ np.sin(nodes), dense.weights @ np.sin(nodes), atol=1e-7)
+    np.testing.assert_allclose(sparse.crossing.toarray(), dense.crossing, atol=1e-7)
 
 
 @pytest.mark.parametrize("scenario", mixed_scenarios(3, terms))

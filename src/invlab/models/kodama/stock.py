@@ -47,6 +47,8 @@ class Stock:
     def __init__(self, law: Law, branches: Branches) -> None:
         self.law, self.branches = law, branches
         self.largest = float(law.exceeded(NEGLIGIBLE))
+        self.weights = np.asarray(getattr(law, "weights", ()))
+        self.chances = self.weights if len(self.weights) <= MANY_DEMANDS else np.empty(0)
 
     def shortfall(self, levels: np.ndarray, stocks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For each level and stock x: E(x − next)⁺ and P(next < x)."""
@@ -76,13 +78,12 @@ class Stock:
         return total
 
     def next_stocks(self, levels: np.ndarray) -> np.ndarray:
-        demands, found = self.law.edges(), [np.empty(0)]
-        for low, high, base, rate in self.branches(levels) if len(demands) <= MANY_DEMANDS else ():
-            stocks, taken = np.broadcast_arrays(
-                _column(base) - rate * demands, (demands > _column(low)) & (demands <= _column(high))
-            )
-            found.append(stocks[taken])
-        return np.concatenate(found)
+        demands = self.law.edges()[: len(self.chances)]
+        stocks = np.full((len(levels), len(demands)), np.nan)
+        for low, high, base, rate in self.branches(levels):
+            taken = (demands > _column(low)) & (demands <= _column(high))
+            np.copyto(stocks, _column(base) - rate * demands, where=taken)
+        return stocks
 
     def demands(self, dense: bool) -> np.ndarray:
         """Demands that mark out the law: a few for a first grid, or many to read the shape of a cost."""
@@ -104,7 +105,8 @@ class Stock:
             "mean_next": self.mean_next,
             "next_stocks": self.next_stocks if self.law.discrete else None,
             "whole_demands": self.law.discrete and not (self.law.edges() % 1).any(),
-            "likeliest": float(np.max(getattr(self.law, "weights", 0))),
+            "chances": self.chances,
+            "likeliest": float(self.weights.max(initial=0)),
             "scale": scale,
             "spread": max(float(bulk[0] - bulk[1]) / 2, 1e-3 * scale),
         }

@@ -62,16 +62,28 @@ def _plan(sweep: Sweep, bands: Bands) -> Plan:
     return Plan(sweep.cost, sweep.error + rounding, _gross(sweep), len(sweep.nodes), bands)
 
 
+def _most_nodes(problem: Problem) -> int:
+    if not problem.discount:
+        return 100 * MOST_NODES
+    # With few possible demands the transition is sparse, and more nodes fit into the same memory.
+    demands = max(len(problem.chances), MOST_NODES // 64) if len(problem.chances) else MOST_NODES
+    return min(max(MOST_NODES, MOST_NODES**2 // (4 * demands)), MOST_VALUES // problem.periods)
+
+
 def _refined(
     problem: Problem, nodes: np.ndarray, policy: Bands | None, turn: float, sharpness: float
 ) -> Sweep:
-    most = min(MOST_NODES, MOST_VALUES // problem.periods) if problem.discount else 100 * MOST_NODES
+    most, earlier = _most_nodes(problem), []
     for _ in range(MOST_ROUNDS):
         sweep = Sweep(problem, nodes, policy)
         wider = domain.widen(sweep, turn) if policy is None else np.empty(0)
         more = wider if len(wider) else _finer(sweep, most, sharpness)
         if len(nodes := merge(nodes, more, problem.hair / 4)) == len(sweep.nodes):
             break
+        if not len(wider) and len(sweep.nodes) > COMFORT * most:
+            earlier.append((sweep.cost, sweep.error))
+    # A grid that fills up in the middle of a round may have a looser estimate than the one before it.
+    sweep.error = min([sweep.error, *(error + abs(cost - sweep.cost) for cost, error in earlier)])
     if len(wider):
         sweep.error = np.inf
     return sweep
@@ -81,7 +93,7 @@ def _finer(sweep: Sweep, most: int, sharpness: float) -> np.ndarray:
     problem, nodes = sweep.problem, sweep.nodes
     allowed = TARGET * max(abs(sweep.cost), CANCELLING * _gross(sweep))
     sources, pieces = np.zeros_like(sweep.level_costs), np.ones(len(nodes) - 1)
-    if sweep.policy is None and len(nodes) < COMFORT * most:
+    if sweep.policy is None and len(nodes) < COMFORT * (min(most, MOST_NODES) if problem.discount else most):
         moves, _ = sweep.moves(sweep.level_costs)
         orders = moves != np.arange(len(nodes))
         sources[np.nonzero(orders)[0], moves[orders]] = 1
@@ -123,7 +135,7 @@ def _exact_nodes(sweep: Sweep, used: np.ndarray, wanting: np.ndarray) -> np.ndar
         np.argsort(-sizes)[: min(np.count_nonzero(sizes > 1e-6 * problem.money), MOST_SOURCES)]
     ]
     echoes = np.append(nodes[hairs], nodes[hairs + 1])[:, None] + problem.falls
-    return np.append(in_wanting_cells(problem.next_stocks(levels), 16), in_wanting_cells(echoes, 16))
+    return np.append(in_wanting_cells(problem.next_stocks(levels).ravel(), 16), in_wanting_cells(echoes, 16))
 
 
 def _bands(sweep: Sweep) -> Bands:

@@ -30,9 +30,10 @@ class Problem:
     # For levels (rows) and stocks x (columns): E(x − next stock)⁺ and P(next stock < x).
     shortfall: Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
     mean_next: Callable[[np.ndarray], np.ndarray]
-    # If demand is discrete: all the stocks that can follow some levels, and a level's likeliest falls.
+    # If demand is discrete: the stock that follows each level (rows) and each demand (columns).
     next_stocks: Callable[[np.ndarray], np.ndarray] | None
-    falls: np.ndarray
+    chances: np.ndarray  # of those demands; there are none if the law has too many to list
+    falls: np.ndarray  # a level's likeliest
     likeliest: float  # the largest chance of any one demand
     whole_demands: bool
 

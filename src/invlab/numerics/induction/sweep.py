@@ -11,9 +11,10 @@ import numpy as np
 
 from invlab.numerics import cells
 from invlab.numerics.induction.problem import Bands, Problem
-from invlab.numerics.induction.transition import Transition
+from invlab.numerics.induction.transition import transition
 
 STEEP = 1e3  # a slope this many times the prices is a jump
+STEEP_HAIR = 20  # likewise in a cell that was put there for one
 
 
 def _lowest_from(values: np.ndarray) -> np.ndarray:
@@ -37,7 +38,7 @@ class Sweep:
         if len(unpriced := levels[~np.isfinite(own)]):
             raise ValueError(f"the period's cost is not finite at the level {unpriced[0]:.6g}")
         self._own = np.append(np.full(self.first, np.inf), own[::2])
-        self._next = Transition(problem, nodes, self.first, self.hairs)
+        self._next = transition(problem, nodes, self.first, self.hairs)
         if policy is not None:
             raised = policy.raise_stock(nodes, problem.hair / 2)
             self._moves = np.searchsorted(nodes, raised - problem.hair / 4)
@@ -63,17 +64,15 @@ class Sweep:
         """Between two jumps a cell's neighbours say nothing of it, and the prices bound its error instead."""
         errors, widths, rate = cells.cell_errors(nodes, values), np.diff(nodes), self.problem.rate
         rises = np.abs(np.diff(values))
-        steep = rises > STEEP * rate * widths
+        steep = rises > np.where(self.splittable[-len(widths) :], STEEP, STEEP_HAIR) * rate * widths
         walled = np.zeros_like(steep)
         walled[:, 1:-1] = steep[:, :-2] & steep[:, 2:]
         return np.where(walled, np.minimum(errors, rises + rate * widths), errors)
 
     def _allow_for_echoes(self) -> None:
         """Under discrete demand each jump of f comes back in G once for each demand, also between nodes."""
-        crossing = np.diff(self._next.below_hairs, axis=0).T * self.splittable
-        crossing[:, : self.first] = 0
-        crossing = np.clip(crossing, -self.problem.likeliest, self.problem.likeliest)
-        total, net = np.abs(self.jumps) @ np.abs(crossing), np.abs(self.jumps @ crossing)
+        crossing = self._next.crossing.T
+        total, net = np.abs([np.abs(self.jumps) @ abs(crossing), self.jumps @ crossing]) * self.splittable
         if self.policy is None:
             # A jump can hide a dip as deep as the slope beside it goes, or as a jump that undoes it.
             self._cell_dips += np.minimum(total, total - net + self.problem.rate * np.diff(self.nodes))
@@ -137,13 +136,13 @@ class Sweep:
             sources = sources + self._rivals()
         else:
             moves, gains = np.broadcast_to(self._moves, (periods, size)), np.zeros((periods, size))
-        stock = np.zeros(size)
+        stock, onward = np.zeros(size), self._next.weights.T
         stock[self.start] = 1
         used, chosen = np.empty((periods, size)), np.empty((periods, size))
         for period in range(periods):
             used[period] = np.bincount(moves[period], stock, size) + sources[period]
             chosen[period] = used[period] - stock * (gains[period] <= 0)
-            stock = used[period] @ self._next.weights if self.problem.discount else 0 * stock
+            stock = onward @ used[period] if self.problem.discount else 0 * stock
         landed = used @ self._next.inside if self.problem.discount else 0.0
         beside = np.maximum(np.maximum(chosen[:, :-1], chosen[:, 1:]), 0)
         return (landed * self.value_errors + beside * self._cell_dips).sum(axis=0), used.sum(axis=0)

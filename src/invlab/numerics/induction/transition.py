@@ -1,5 +1,7 @@
 """From each level to the next stock, on one grid. Everything is discounted by one period."""
 
+from typing import Any, NamedTuple
+
 import numpy as np
 
 from invlab.numerics.cells import node_weights
@@ -7,26 +9,73 @@ from invlab.numerics.induction.problem import Problem
 
 ON_A_NODE = 0.01  # of a cell's width; nearer to a node than this, the cell's error fades out
 BLOCK = 30_000  # entries that are computed at once, to stay in the processor's cache
+SPARSE_FROM = 3  # nodes for each possible demand, from which most of a row is zero
 
 
-class Transition:
-    """Rows are levels, from the node `first` on. `hairs` are the cells that stand for jumps."""
+class Transition(NamedTuple):
+    """Matrices, dense or sparse, with a row for each level. Hairs are the cells that stand for jumps."""
 
-    def __init__(self, problem: Problem, nodes: np.ndarray, first: int, hairs: np.ndarray) -> None:
-        size, widths = len(nodes), np.diff(nodes)
-        rows = size if problem.discount else 1  # with no future, one row of zeros serves all
-        self.weights = np.zeros((rows, size))  # of each node
-        self.inside = np.zeros((rows, size - 1))  # the chance of landing well inside each cell
-        self.below_hairs = np.zeros((rows, len(hairs)))  # the chance of landing below each hair
-        step = max(BLOCK // size, 16)
-        for start in range(first, rows, step) if problem.discount else ():
-            block = slice(start, start + step)
-            shortfall, below = problem.shortfall(nodes[block], nodes)
-            mean = np.minimum(np.maximum(np.diff(shortfall) / widths, below[:, :-1]), below[:, 1:])
-            left, right = mean - below[:, :-1], below[:, 1:] - mean
-            self.inside[block] = np.minimum(left + right, np.minimum(left, right) / ON_A_NODE)
-            self.below_hairs[block] = mean[:, hairs]
-            mean[:, 0] = shortfall[:, 1] / widths[0]  # below the grid, the first cell's line goes on
-            self.weights[block] = node_weights(mean)
-        for array in (self.weights, self.inside, self.below_hairs):
-            array *= problem.discount
+    weights: Any  # of each node
+    inside: Any  # the chance of landing well inside each cell
+    # From each level to the next, the change in the chance of landing below each hair: at most one demand's.
+    crossing: Any
+
+
+def transition(problem: Problem, nodes: np.ndarray, first: int, hairs: np.ndarray) -> Transition:
+    """The rows before the node `first` are zero."""
+    few = problem.discount and 0 < SPARSE_FROM * len(problem.chances) <= len(nodes)
+    return (_by_demand if few else _by_cell)(problem, nodes, first, hairs)
+
+
+def _by_cell(problem: Problem, nodes: np.ndarray, first: int, hairs: np.ndarray) -> Transition:
+    size, widths = len(nodes), np.diff(nodes)
+    rows = size if problem.discount else 1  # with no future, one row of zeros serves all
+    weights, inside, below_hairs = (np.zeros((rows, columns)) for columns in (size, size - 1, len(hairs)))
+    step = max(BLOCK // size, 16)
+    for start in range(first, rows, step) if problem.discount else ():
+        block = slice(start, start + step)
+        shortfall, below = problem.shortfall(nodes[block], nodes)
+        mean = np.minimum(np.maximum(np.diff(shortfall) / widths, below[:, :-1]), below[:, 1:])
+        left, right = mean - below[:, :-1], below[:, 1:] - mean
+        inside[block] = np.minimum(left + right, np.minimum(left, right) / ON_A_NODE)
+        below_hairs[block] = mean[:, hairs]
+        mean[:, 0] = shortfall[:, 1] / widths[0]  # below the grid, the first cell's line goes on
+        weights[block] = node_weights(mean)
+    for array in (weights, inside, below_hairs):
+        array *= problem.discount
+    crossing = np.clip(np.diff(below_hairs, axis=0), -problem.likeliest, problem.likeliest)
+    crossing[:first] = 0
+    return Transition(weights, inside, crossing)
+
+
+def _by_demand(problem: Problem, nodes: np.ndarray, first: int, hairs: np.ndarray) -> Transition:
+    from scipy import sparse  # only discrete demand needs it
+
+    assert problem.next_stocks is not None
+    size, chances = len(nodes), problem.discount * problem.chances
+    stocks = np.minimum(problem.next_stocks(nodes[first:]), nodes[-1])
+    cells = np.clip(np.searchsorted(nodes, stocks, side="right") - 1, 0, size - 2).astype(np.int32)
+    along = (stocks - nodes[cells]) / np.diff(nodes)[cells]
+
+    def by_level(values: np.ndarray, columns: np.ndarray, width: int) -> Any:
+        starts = np.maximum(np.arange(size + 1) - first, 0) * values.shape[1]
+        matrix = sparse.csr_array((values.ravel(), columns.ravel(), starts), shape=(size, width))
+        matrix.eliminate_zeros()
+        return matrix
+
+    weights = by_level(
+        np.hstack([chances * (1 - along), chances * along]), np.hstack([cells, cells + 1]), size
+    )
+    inside = by_level(
+        chances * np.clip(np.minimum(along, 1 - along) / ON_A_NODE, 0, 1), cells.copy(), size - 1
+    )
+
+    passed = np.searchsorted(hairs, np.arange(size))[cells + (along > 0.5)]
+    rows, demands = np.nonzero(steps := np.diff(passed, axis=0))
+    steps = steps[rows, demands]
+    counts, lowest = np.abs(steps), passed[rows, demands] + np.minimum(steps, 0)
+    columns = np.arange(counts.sum()) + np.repeat(lowest - np.cumsum(counts) + counts, counts)
+    changes = np.repeat(-np.sign(steps) * chances[demands], counts)
+    crossing = sparse.csr_array((changes, (np.repeat(rows + first, counts), columns)), (size - 1, len(hairs)))
+    crossing.data = np.clip(crossing.data, -problem.likeliest, problem.likeliest)
+    return Transition(weights, inside, crossing)
