@@ -173,10 +173,10 @@ def test_sparse_and_dense_transitions_agree(seed):
 
 @pytest.mark.parametrize("scenario", mixed_scenarios(3, terms))
 def test_the_stated_error_covers_the_distance_to_a_far_finer_grid(scenario, monkeypatch):
-    usual = solve(scenario, ["optimal"]).iloc[0]
+    usual = solve(scenario, ["optimal", "myopic"])
     monkeypatch.setattr(induction, "TARGET", induction.TARGET / 30)
     monkeypatch.setattr(induction.domain, "EVEN_NODES", 300)
-    assert abs(solve(scenario, ["optimal"]).cost.iloc[0] - usual.cost) <= usual.cost_error
+    assert (abs(solve(scenario, ["optimal", "myopic"]).cost - usual.cost) <= usual.cost_error).all()
 
 
 @pytest.mark.parametrize("unit", [1e-5, 1e7])

@@ -26,6 +26,7 @@ MOST_VALUES = 8_000_000  # periods times nodes
 COMFORT = 0.2  # the share of the nodes that may go to sharpening bands which the cost does not depend on
 MOST_SOURCES = 300  # levels, or jumps, whose exact consequences become nodes in one round
 MOST_ROUNDS = 60
+POLISH = (0.1, 3e-3, 1e-4)  # in spreads of demand: the widths of the parabolas that sharpen a myopic level
 
 
 def optimise(problem: Problem, sharpness: float = SHARPNESS) -> Plan:
@@ -50,7 +51,17 @@ def myopic_bands(problem: Problem) -> Bands:
     """
     far_slope = problem.far_slope - problem.discount * problem.unit_cost * problem.far_carry
     alone = replace(problem, periods=1, discount=0.0, period_cost=problem.myopic_cost, far_slope=far_slope)
-    return optimise(replace(alone, features=problem.probes, initial_stock=0.0), 100 * SHARPNESS).bands
+    bands = optimise(replace(alone, features=problem.probes, initial_stock=0.0), 100 * SHARPNESS).bands
+    levels = bands.level
+    for step in POLISH if len(levels) else ():
+        near = levels[:, None] + step * problem.spread * np.arange(-1, 2)
+        near = np.maximum(near, 0) if problem.clear_backlog else near
+        costs = problem.myopic_cost(near.ravel()).reshape(near.shape)
+        # A level may sit on a kink, so the bottom of a parabola is taken only if it costs less.
+        bottom = vertex(near, costs)
+        levels = np.where(problem.myopic_cost(bottom) < costs[:, 1], bottom, levels)
+    highs = np.where(bands.high == bands.level, levels, np.minimum(bands.high, levels))
+    return bands._replace(high=highs, level=levels)
 
 
 def _gross(sweep: Sweep) -> float:
