@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from invlab.commands.layout import aligned
 from invlab.core.declaration import COST, LIST_KINDS, Column, Model, Parameter
+from invlab.drawing.words import listing
 from invlab.errors import InputError
 from invlab.models.registry import BUILT_IN, get_model, installed
 
@@ -72,8 +73,7 @@ def explain(parameter: Parameter) -> str:
         unit = " numbers" if parameter.kind in LIST_KINDS else ""
         sentences.append(f"At most {parameter.limit:,.0f}{unit}.")
     if parameter.when:
-        choice, (*others, last) = parameter.when
-        sentences.append(f"Used where {choice} is {', '.join(others) + ' or ' if others else ''}{last}.")
+        sentences.append(f"Used where {parameter.when[0]} is {listing(parameter.when[1], 'or')}.")
     if parameter.used_by:
         sentences.append(f"Used by {', '.join(parameter.used_by)}.")
     if parameter.unless:

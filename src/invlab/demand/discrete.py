@@ -82,6 +82,12 @@ class Atoms(Law):
         return generator.choice(self.values, size, p=self.weights)
 
 
+def too_many_counts(mean: np.ndarray, variance: np.ndarray) -> np.ndarray:
+    """Where a law of counts has more of them than the models will sum."""
+    low, high = count_range(mean, variance)
+    return high - low > MOST_COUNTS
+
+
 def count_range(mean: np.ndarray, variance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Counts outside of which a Poisson or negative binomial law has no weight to speak of."""
     reach = 9 * np.sqrt(variance)

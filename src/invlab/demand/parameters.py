@@ -11,7 +11,7 @@ import numpy as np
 from invlab.core.batch import Batch, Source
 from invlab.core.declaration import Parameter, Rule
 from invlab.demand import continuous, frozen
-from invlab.demand.discrete import MOST_COUNTS, Atoms, count_range
+from invlab.demand.discrete import MOST_COUNTS, Atoms, too_many_counts
 from invlab.demand.law import Law
 from invlab.demand.pattern import AtOnce, Pattern, Power, Slices
 
@@ -85,8 +85,7 @@ def _variance(batch: Batch) -> np.ndarray:
 
 
 def _too_many_counts(batch: Batch) -> np.ndarray:
-    low, high = count_range(batch["demand_mean"], _variance(batch))
-    return batch.among("demand", *_COUNTS) & (high - low > MOST_COUNTS)
+    return batch.among("demand", *_COUNTS) & too_many_counts(batch["demand_mean"], _variance(batch))
 
 
 LAW_RULES = (

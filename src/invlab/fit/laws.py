@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 from scipy import optimize, special, stats
 
-from invlab.demand.discrete import MOST_COUNTS, count_range
+from invlab.demand.discrete import MOST_COUNTS, too_many_counts
 
 CELLS_PER_SPREAD = 100  # finer cells would cost time and move no estimate by a printed digit that matters
 MOST_DECIMALS = 12  # past these, sales count as not rounded at all
@@ -210,10 +210,8 @@ def _why_not(law: Law, sample: Sample) -> str:
 
 
 def _is_too_wide(fit: Fit) -> bool:
-    """Whether a law of counts has more of them than the models will sum."""
     variance = fit.parameters.get("demand_sd", fit.mean**0.5) ** 2
-    low, high = count_range(np.array([fit.mean]), np.array([variance]))
-    return bool(high[0] - low[0] > MOST_COUNTS)
+    return bool(too_many_counts(np.array([fit.mean]), np.array([variance]))[0])
 
 
 def _log_likelihood(law: Law, sample: Sample, arguments: tuple[float, ...]) -> float:

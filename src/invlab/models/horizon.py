@@ -1,10 +1,11 @@
 """What every model of several periods has: its horizon, and the accuracy that its grid must reach."""
 
-from invlab.core.declaration import Parameter
+from invlab.core.declaration import Column, Parameter
 from invlab.core.outcome import Outcome
 
 PERIODS = Parameter("periods", "periods", "N", kind="integer", low=1, limit=10_000)
 DISCOUNT = Parameter("discount", "discount factor", r"\alpha", default=1, high=1, help="For one period.")
+PERIOD = Column("period", "period", kind="integer", help="1 is the first.")
 
 GRID_TOLERANCE = 1e-4  # of the cost
 GROSS_TOLERANCE = 1e-6  # of all payments, for a cost that is near zero because they cancel

@@ -3,6 +3,7 @@
 import numpy as np
 
 MOST_PIECES = 8  # that one cell is cut into at a time; more would trust an estimate too far
+CANCELLING = 1e-3  # a cost under this share of the payments is judged against that share
 
 
 def _steps(values: np.ndarray) -> np.ndarray:
@@ -61,6 +62,11 @@ def with_middles(nodes: np.ndarray) -> np.ndarray:
 def middle_errors(values: np.ndarray) -> np.ndarray:
     """What `cell_errors` estimates, measured on values `with_middles`, so that no kink on a node counts."""
     return np.abs(4 * values[..., 1::2] - 2 * (values[..., :-1:2] + values[..., 2::2]))
+
+
+def allowance(target: float, cost: float, gross: float) -> float:
+    """The error that a grid may leave: a share of the cost, among payments of the size `gross`."""
+    return target * max(abs(cost), CANCELLING * gross)
 
 
 def share_out(errors: np.ndarray, allowed: float) -> np.ndarray:

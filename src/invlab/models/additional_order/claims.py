@@ -13,6 +13,7 @@ from invlab.models.additional_order.conditional import boundary_gain
 from invlab.models.additional_order.convex import highest_after_review, level_after_review
 from invlab.models.additional_order.period import Period
 from invlab.models.additional_order.strategies import optimum
+from invlab.models.claims import meeting
 from invlab.numerics.roots import find_root
 
 TOLERANCE = 1e-6  # of the mean demand for quantities, and of the prices for slopes
@@ -87,7 +88,7 @@ def _verdicts(period: Period) -> np.ndarray:
 
 def _check(batch: Batch) -> list[tuple[np.ndarray, np.ndarray]]:
     verdicts = np.zeros((len(STATEMENTS), 2, len(batch)), dtype=bool)
-    meets = ~np.any([rule.broken(batch) for rule in ASSUMPTIONS], axis=0) & batch.given("emergency_cost")
+    meets = meeting(ASSUMPTIONS, batch) & batch.given("emergency_cost")
     # The paper's demand comes gradually, and some of it on either side of the review.
     meets &= (batch["review_time"] > 0) & (batch["review_time"] < 1) & (batch["pattern_exponent"] != 0)
     chosen = np.flatnonzero(meets)

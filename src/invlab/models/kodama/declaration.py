@@ -6,7 +6,7 @@ from functools import partial
 
 from invlab.core.batch import Batch
 from invlab.core.declaration import Column, Parameter, Solver, Strategy, Table
-from invlab.models.horizon import DISCOUNT, PERIODS
+from invlab.models.horizon import DISCOUNT, PERIOD, PERIODS
 from invlab.models.kodama import strategies
 from invlab.numerics.induction import Problem
 
@@ -45,7 +45,7 @@ POLICY = Table(
     "policy",
     "the bands: order up to order_up_to when stock_from <= stock < stock_to, and otherwise do not order",
     (
-        Column("period", "period", kind="integer", help="1 is the first."),
+        PERIOD,
         Column("stock_from", "from stock", help="-inf for an open end."),
         Column("stock_to", "to stock"),
         Column("order_up_to", "order up to", "z"),

@@ -54,7 +54,7 @@ def _solve(scenario: Batch, build: Build, planner: Planner) -> Outcome:
         1,
         order_up_to=bands.of_period(0).raise_stock(np.array([problem.initial_stock]), problem.hair / 2),
         policy=describe(bands, problem.periods),
-        bands=np.bincount(bands.period, minlength=1).max(),
+        bands=bands.most,
         is_convex=induction.is_convex(problem),
         cost=plan.cost,
         cost_error=plan.error,

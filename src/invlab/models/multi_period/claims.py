@@ -4,6 +4,7 @@ import numpy as np
 
 from invlab.core.batch import Batch
 from invlab.core.declaration import Claims, Rule
+from invlab.models.claims import meeting, one_by_one
 from invlab.models.multi_period.period import Period
 from invlab.numerics import induction
 from invlab.numerics.induction.domain import probes
@@ -56,7 +57,7 @@ STATEMENTS = (
 
 def _one_band(problem: induction.Problem) -> bool:
     try:
-        return bool(np.bincount(induction.optimise(problem).bands.period, minlength=1).max() <= 1)
+        return induction.optimise(problem).bands.most <= 1
     except induction.NoOptimum:
         return True
 
@@ -83,25 +84,22 @@ def _verdicts(scenario: Batch) -> list[tuple[bool, bool]]:
     enough = period.waiting * (1 - period.share) + (1 - period.review) * period.shortage
     # The paper's horizon ends at no cost; any other convex ending does as well.
     banded = usual and number("final_backlog_cost") >= number("salvage_value") and (convex or not contract)
-    one_band = banded and _one_band(problem)
+    one_band, emergencies = banded and _one_band(problem), bool(_emergencies(scenario)[0])
     return [
         (banded and not contract, one_band),
         (banded and contract, one_band),
         (usual and contract and period.review == 1, convex),
         (smooth and monotone, convex),
         (smooth and bool(one_peak) and number("return_price") > enough, convex),
-        (bool(_emergencies(scenario)[0]), _emergencies_act_as_stated(scenario, problem)),
+        (emergencies, emergencies and _emergencies_act_as_stated(scenario, problem)),
     ]
 
 
 def _check(batch: Batch) -> list[tuple[np.ndarray, np.ndarray]]:
-    meets = ~np.any([rule.broken(batch) for rule in _BASIC], axis=0) & (batch["fixed_cost"] == 0)
+    meets = meeting(_BASIC, batch) & (batch["fixed_cost"] == 0)
     meets &= batch.among("contract", "capped") & batch["clear_backlog"]
     meets &= batch.among("carryover", "unadjusted") | ~(_returns(batch) | _emergencies(batch))
-    applies, holds = np.zeros((2, len(STATEMENTS), len(batch)), dtype=bool)
-    for row in np.flatnonzero(meets):
-        applies[:, row], holds[:, row] = np.array(_verdicts(batch.take([row]))).T
-    return list(zip(applies, applies & ~holds, strict=True))
+    return one_by_one(batch, meets, len(STATEMENTS), _verdicts)
 
 
 CLAIMS = Claims(STATEMENTS, _check, sample=100)

@@ -124,8 +124,6 @@ class Period:
         falls = np.unique(demands - (self.contract.moves()[:, None] if self.adjusted else 0))
         if threshold:
             jumps = np.unique(self.share * np.append(demands, 0) + turns[:, None])
-        if settings["clear_backlog"] and settings["fixed_cost"]:  # the least backlog forces an order
-            jumps = np.append(jumps, falls)
         rates = unit_cost + self.holding + self.shortage + self.price
         return Problem(
             **settings,

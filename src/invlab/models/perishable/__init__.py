@@ -14,7 +14,7 @@ from invlab.core.batch import Batch
 from invlab.core.declaration import Column, Model, Parameter, Rule, Strategy, Table
 from invlab.core.outcome import Outcome
 from invlab.demand import LAW_PARAMETERS, LAW_RULES, PATTERN_PARAMETERS, PATTERN_RULES
-from invlab.models.horizon import DISCOUNT, GRID_TOLERANCE, PERIODS
+from invlab.models.horizon import DISCOUNT, GRID_TOLERANCE, PERIOD, PERIODS
 from invlab.models.perishable import constant, dynamic, path
 from invlab.models.perishable.claims import ASSUMPTIONS, CLAIMS
 from invlab.models.perishable.figures import FIGURES
@@ -23,7 +23,6 @@ from invlab.models.perishable.shop import SCHEDULES, Shop, schedule_lengths
 MOST_DRAWS = 100_000_000  # periods times runs, all held in memory
 
 _schedule = partial(Parameter, kind="schedule", limit=PERIODS.limit)
-_PERIOD = Column("period", "period", kind="integer", help="1 is the first.")
 
 
 def _each(batch: Batch, solve: Callable[[Shop], Outcome]) -> Outcome:
@@ -132,7 +131,7 @@ MODEL = Model(
             "periods",
             "the expected amounts in each period",
             (
-                _PERIOD,
+                PERIOD,
                 Column("expected_order", "expected order", help="At the opening, with the backlog."),
                 Column("expected_emergency", "expected emergency order"),
                 Column("expected_waste", "expected waste"),
@@ -142,7 +141,7 @@ MODEL = Model(
         Table(
             "policy",
             "the level in each period, at a few dozen amounts of old stock",
-            (_PERIOD, Column("old_stock", "old stock", "w"), Column("order_up_to", "order up to", "z")),
+            (PERIOD, Column("old_stock", "old stock", "w"), Column("order_up_to", "order up to", "z")),
         ),
     ),
     rules=(

@@ -6,6 +6,7 @@ import numpy as np
 
 from invlab.core.batch import Batch
 from invlab.core.declaration import Claims, Rule
+from invlab.models.claims import meeting, one_by_one
 from invlab.models.perishable.constant import Constant
 from invlab.models.perishable.path import keeping, play, total_cost
 from invlab.models.perishable.shop import SCHEDULES, Prices, Shop, schedule_lengths
@@ -93,15 +94,14 @@ def _paths(shop: Shop, level: float) -> list[tuple[bool, bool]]:
     return [(bool(fresh[1:].any()), splits), (bool((~fresh).any()), echoes)]
 
 
+def _verdicts(scenario: Batch) -> list[tuple[bool, bool]]:
+    constant = Constant(shop := Shop(scenario))
+    return [*_convexity(shop, constant), *_paths(shop, constant.best_level())]
+
+
 def _check(batch: Batch) -> list[tuple[np.ndarray, np.ndarray]]:
-    meets = ~np.any([rule.broken(batch) for rule in ASSUMPTIONS], axis=0) & (batch["shelf_life"] == 2)
-    applies, holds = np.zeros((2, len(STATEMENTS), len(batch)), dtype=bool)
-    for row in np.flatnonzero(meets):
-        constant = Constant(shop := Shop(batch.take([row])))
-        applies[:, row], holds[:, row] = np.transpose(
-            [*_convexity(shop, constant), *_paths(shop, constant.best_level())]
-        )
-    return list(zip(applies, applies & ~holds, strict=True))
+    meets = meeting(ASSUMPTIONS, batch) & (batch["shelf_life"] == 2)
+    return one_by_one(batch, meets, len(STATEMENTS), _verdicts)
 
 
 CLAIMS = Claims(STATEMENTS, _check, sample=100)

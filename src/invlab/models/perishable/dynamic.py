@@ -9,7 +9,6 @@ from invlab.models.perishable.sweep import Sweep
 from invlab.numerics import cells
 
 TARGET = 7e-5  # estimated error as a share of the cost; the estimate runs several times too high
-CANCELLING = 1e-3  # a cost under this share of the payments is judged against that share
 MOST_NODES = 1500
 MOST_VALUES = 2_000_000  # periods times nodes
 MOST_ROUNDS = 20
@@ -27,7 +26,7 @@ class Dynamic:
         most = min(MOST_NODES, MOST_VALUES // shop.periods)
         for done in range(MOST_ROUNDS):
             self.sweep = sweep = Sweep(shop, nodes)
-            allowed = TARGET * max(abs(sweep.cost), CANCELLING * shop.gross)
+            allowed = cells.allowance(TARGET, sweep.cost, shop.gross)
             if done and sweep.error <= allowed:
                 break
             blame = sweep.blame(self._tabulated())

@@ -97,9 +97,6 @@ def problem(scenario: Batch) -> Problem:
         shape = _of_function(given.value, scale, slopes)
     else:
         shape = _of_pieces(np.array(scenario.first("breakpoints")), scenario.first("pieces"), slopes)
-    jumps, falls = shape.jumps, stock.law.likeliest(FEW_DEMANDS)
-    if settings["clear_backlog"] and settings["fixed_cost"]:  # the least backlog forces an order
-        jumps = np.append(jumps, falls)
     near = np.abs(shape.function(np.append(shape.turns[shape.turns > 0], [scale / 2, scale])))
     size = np.median(near[np.isfinite(near)]) if np.isfinite(near).any() else 0.0
     return Problem(
@@ -109,8 +106,8 @@ def problem(scenario: Batch) -> Problem:
         drop=stock.largest,
         features=np.append(shape.turns, demands),
         probes=np.append(shape.probes, stock.demands(dense=True)),
-        jumps=jumps,
-        falls=falls,
+        jumps=shape.jumps,
+        falls=stock.law.likeliest(FEW_DEMANDS),
         monotone_from=0.0,
         highest_next=0.0,
         far_slope=shape.far_slope,

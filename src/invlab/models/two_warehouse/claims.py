@@ -5,6 +5,7 @@ import numpy as np
 from invlab.core.batch import Batch
 from invlab.core.declaration import Claims, Rule
 from invlab.core.outcome import OK
+from invlab.models.claims import meeting
 from invlab.models.two_warehouse.cycle import Firm, needed
 from invlab.models.two_warehouse.strategies import solve
 
@@ -53,7 +54,7 @@ def condition_gap(firm: Firm, rented_time: np.ndarray, t1: np.ndarray, t2: np.nd
 
 def _check(batch: Batch) -> list[tuple[np.ndarray, np.ndarray]]:
     firm, outcome = Firm.of(batch), solve(batch, rents=True)
-    tested = (outcome.status == OK) & ~np.any([rule.broken(batch) for rule in ASSUMPTIONS], axis=0)
+    tested = (outcome.status == OK) & meeting(ASSUMPTIONS, batch)
     rented_time, t1, t2 = (outcome.columns[f"{name}_time"] for name in ("rented", "stock", "shortage"))
     money = firm.price + firm.lost_sale_cost + (firm.holding_cost_rented + firm.shortage_cost) * (t1 + t2)
     holds = np.abs(condition_gap(firm, rented_time, t1, t2)) <= TOLERANCE * money

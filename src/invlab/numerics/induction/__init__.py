@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from invlab.numerics.cells import merge, share_out, split, vertex
+from invlab.numerics.cells import allowance, merge, share_out, split, vertex
 from invlab.numerics.induction import domain
 from invlab.numerics.induction.domain import is_convex
 from invlab.numerics.induction.problem import Bands, NoOptimum, Plan, Problem
@@ -19,7 +19,6 @@ from invlab.numerics.induction.sweep import Sweep
 __all__ = ["Bands", "NoOptimum", "Plan", "Problem", "follow", "is_convex", "myopic_bands", "optimise"]
 
 TARGET = 4e-5  # estimated error as a share of the cost; the estimate runs several times too high
-CANCELLING = 1e-3  # a cost under this share of the payments is judged against that share
 SHARPNESS = 30  # cells to a demand's spread, at a level or a band's edge
 MOST_NODES = 4000  # the transition takes their square in memory
 MOST_VALUES = 8_000_000  # periods times nodes
@@ -102,7 +101,7 @@ def _refined(
 
 def _finer(sweep: Sweep, most: int, sharpness: float) -> np.ndarray:
     problem, nodes = sweep.problem, sweep.nodes
-    allowed = TARGET * max(abs(sweep.cost), CANCELLING * _gross(sweep))
+    allowed = allowance(TARGET, sweep.cost, _gross(sweep))
     sources, pieces = np.zeros_like(sweep.level_costs), np.ones(len(nodes) - 1)
     if sweep.policy is None and len(nodes) < COMFORT * (min(most, MOST_NODES) if problem.discount else most):
         moves, _ = sweep.moves(sweep.level_costs)

@@ -32,7 +32,7 @@ def probes(problem: Problem) -> np.ndarray:
     points = np.concatenate([problem.probes, problem.features, [0, problem.scale]])
     far = np.concatenate([points.min() - problem.scale * _FAR, points.max() + problem.scale * _FAR])
     levels = merge(
-        merge(np.zeros(1), problem.beside(problem.jumps), problem.hair / 2),
+        merge(np.zeros(1), problem.beside(problem.breaks), problem.hair / 2),
         np.append(points, far),
         1e3 * problem.hair,
     )
@@ -85,7 +85,7 @@ def first_grid(problem: Problem, turn: float, policy: Bands | None) -> np.ndarra
     exact = merge(np.zeros(1), np.append(marks, problem.initial_stock), problem.hair / 4)
     nodes = merge(
         exact,
-        problem.beside(np.concatenate([[0, top], marks, problem.jumps[problem.jumps < top]])),
+        problem.beside(np.concatenate([[0, top], marks, problem.breaks[problem.breaks < top]])),
         problem.hair / 4,
     )
     more = [

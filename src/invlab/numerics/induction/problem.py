@@ -64,6 +64,11 @@ class Problem:
         """The number of periods, each at its discount."""
         return float(np.sum(self.discount ** np.arange(self.periods)))
 
+    @property
+    def breaks(self) -> np.ndarray:
+        """The levels at which G may jump: those of H, and those where the least backlog forces an order."""
+        return np.append(self.jumps, self.falls) if self.clear_backlog and self.fixed_cost else self.jumps
+
     def noise(self, costs: np.ndarray) -> np.ndarray:
         return NOISE * (np.abs(costs) + self.money)
 
@@ -86,6 +91,11 @@ class Bands(NamedTuple):
     low: np.ndarray
     high: np.ndarray
     level: np.ndarray
+
+    @property
+    def most(self) -> int:
+        """The number of bands in the period that has the most."""
+        return int(np.bincount(self.period, minlength=1).max())
 
     def of_period(self, period: int) -> Bands:
         start, end = np.searchsorted(self.period, [period, period + 1])
