@@ -1,12 +1,15 @@
 """Editing a study and running it again."""
 
+import inspect
 import json
 import shutil
+from pathlib import Path
 
 import pandas as pd
 import pytest
 
 import invlab
+from invlab.models.registry import BUILT_IN, get_model
 from invlab.study import code
 from invlab.study.plan import Machine
 from invlab.study.session import Session
@@ -123,6 +126,13 @@ def test_which_of_our_files_a_model_depends_on(tmp_path, monkeypatch, model, edi
     (package / edited).write_text((package / edited).read_text() + "\nEDITED = 1\n")
     assert (code.solver_code(model, tmp_path).hash != before[0]) == matters
     assert code.package_hash() != before[1]
+
+
+@pytest.mark.parametrize("name", BUILT_IN)
+def test_a_model_depends_on_the_rules_that_write_its_notes(tmp_path, name):
+    model, files = get_model(name), code.solver_code(name, tmp_path).files
+    homes = {Path(inspect.getfile(rule.broken)).resolve() for rule in (*model.rules, *model.assumptions)}
+    assert homes <= files.keys()
 
 
 def test_a_model_depends_on_the_models_that_it_imports(tmp_path, monkeypatch):

@@ -12,7 +12,8 @@ from invlab.core.batch import Batch
 from invlab.core.declaration import Column, Model, Parameter, Strategy
 from invlab.demand import LAW_PARAMETERS, LAW_RULES, PATTERN_PARAMETERS, PATTERN_RULES
 from invlab.models.additional_order import strategies
-from invlab.models.additional_order.claims import ASSUMPTIONS, CLAIMS
+from invlab.models.additional_order.assumptions import ASSUMPTIONS
+from invlab.models.additional_order.claims import CLAIMS
 from invlab.models.additional_order.figures import FIGURES
 
 _WITH_ORDER = ("if_shortage", "always", "adaptive")

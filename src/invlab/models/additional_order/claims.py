@@ -7,8 +7,9 @@ s¹ its best extra order at that S.
 import numpy as np
 
 from invlab.core.batch import Batch
-from invlab.core.declaration import Claims, Rule
+from invlab.core.declaration import Claims
 from invlab.demand import demand_groups
+from invlab.models.additional_order.assumptions import ASSUMPTIONS
 from invlab.models.additional_order.conditional import boundary_gain
 from invlab.models.additional_order.convex import highest_after_review, level_after_review
 from invlab.models.additional_order.period import Period
@@ -17,17 +18,6 @@ from invlab.models.claims import meeting
 from invlab.numerics.roots import find_root
 
 TOLERANCE = 1e-6  # of the mean demand for quantities, and of the prices for slopes
-
-ASSUMPTIONS = (
-    Rule("the paper assumes unit_cost > 0", lambda b: b["unit_cost"] == 0),
-    Rule("the paper assumes unit_cost <= emergency_cost", lambda b: b["unit_cost"] > b["emergency_cost"]),
-    Rule(
-        "the paper assumes unit_cost <= emergency_cost <= price",
-        lambda b: np.fmax(b["unit_cost"], b["emergency_cost"]) > b["price"],
-    ),
-    Rule("the paper assumes holding_cost > 0", lambda b: b["holding_cost"] == 0),
-    Rule("the paper assumes shortage_cost > 0", lambda b: b["shortage_cost"] == 0),
-)
 
 STATEMENTS = (
     "1. With a second order that always comes, the opening level is no higher than without one (S1 <= S0)",

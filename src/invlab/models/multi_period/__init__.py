@@ -11,7 +11,8 @@ from invlab.core.declaration import Model, Parameter, Rule, Strategy
 from invlab.demand import LAW_PARAMETERS, LAW_RULES, PATTERN_PARAMETERS, PATTERN_RULES
 from invlab.models.horizon import GRID_TOLERANCE
 from invlab.models.kodama import declaration
-from invlab.models.multi_period.claims import ASSUMPTIONS, CLAIMS
+from invlab.models.multi_period.assumptions import ASSUMPTIONS
+from invlab.models.multi_period.claims import CLAIMS
 from invlab.models.multi_period.figures import FIGURES
 from invlab.models.multi_period.period import Period
 

@@ -3,47 +3,12 @@
 import numpy as np
 
 from invlab.core.batch import Batch
-from invlab.core.declaration import Claims, Rule
+from invlab.core.declaration import Claims
 from invlab.models.claims import meeting, one_by_one
+from invlab.models.multi_period.assumptions import BASIC, PAYS, has_emergencies, has_returns, waiting_cost
 from invlab.models.multi_period.period import Period
 from invlab.numerics import induction
 from invlab.numerics.induction.domain import probes
-
-
-def _returns(batch: Batch) -> np.ndarray:
-    return batch.among("contract", "threshold") | (batch["return_cap"] > 0)
-
-
-def _emergencies(batch: Batch) -> np.ndarray:
-    return np.where(batch.among("contract", "threshold"), batch["emergency_lot"], batch["emergency_cap"]) > 0
-
-
-def _waiting_cost(batch: Batch) -> np.ndarray:
-    """What an emergency unit saves within its period."""
-    return batch["price"] * (1 - batch["discount"]) + (1 - batch["review_time"]) * batch["shortage_cost"]
-
-
-# Without a contract this is the paper's first application, which has no price.
-_BASIC = (
-    Rule(
-        "the paper assumes return_price <= unit_cost",
-        lambda b: _returns(b) & (b["return_price"] > b["unit_cost"]),
-    ),
-    Rule(
-        "the paper assumes unit_cost <= emergency_cost",
-        lambda b: _emergencies(b) & (b["unit_cost"] > b["emergency_cost"]),
-    ),
-    Rule(
-        "the paper assumes unit_cost < price",
-        lambda b: (_returns(b) | _emergencies(b) | (b["price"] > 0)) & (b["unit_cost"] >= b["price"]),
-    ),
-    Rule("the paper assumes unit_cost < shortage_cost", lambda b: b["unit_cost"] >= b["shortage_cost"]),
-)
-_PAYS = Rule(
-    "the paper assumes emergency_cost <= price * (1 - discount) + (1 - review_time) * shortage_cost",
-    lambda b: _emergencies(b) & (b["emergency_cost"] > _waiting_cost(b)),
-)
-ASSUMPTIONS = (*_BASIC, _PAYS)
 
 STATEMENTS = (
     "1. With no contract, each period has one band (equation 71)",
@@ -66,15 +31,18 @@ def _emergencies_act_as_stated(scenario: Batch, problem: induction.Problem) -> b
     levels = probes(problem)
     without = Period(scenario.replace(emergency_cap=0.0), True).cost(levels)
     change, margin = problem.period_cost(levels) - without, 1e3 * problem.noise(without)
-    pays = scenario["emergency_cost"][0] < _waiting_cost(scenario)[0]
+    pays = scenario["emergency_cost"][0] < waiting_cost(scenario)[0]
     return not (change > margin if pays else change < -margin).any()
 
 
 def _verdicts(scenario: Batch) -> list[tuple[bool, bool]]:
     """For each statement: whether it applies, and whether it holds."""
     period, number = Period(scenario, True), scenario.first
-    problem, usual = period.problem(), not _PAYS.broken(scenario)[0]
-    contract, convex = bool((_returns(scenario) | _emergencies(scenario))[0]), induction.is_convex(problem)
+    problem, usual = period.problem(), not PAYS.broken(scenario)[0]
+    contract, convex = (
+        bool((has_returns(scenario) | has_emergencies(scenario))[0]),
+        induction.is_convex(problem),
+    )
     smooth = usual and contract and not period.law.discrete
     steps = np.zeros(0)
     if smooth:
@@ -84,7 +52,7 @@ def _verdicts(scenario: Batch) -> list[tuple[bool, bool]]:
     enough = period.waiting * (1 - period.share) + (1 - period.review) * period.shortage
     # The paper's horizon ends at no cost; any other convex ending does as well.
     banded = usual and number("final_backlog_cost") >= number("salvage_value") and (convex or not contract)
-    one_band, emergencies = banded and _one_band(problem), bool(_emergencies(scenario)[0])
+    one_band, emergencies = banded and _one_band(problem), bool(has_emergencies(scenario)[0])
     return [
         (banded and not contract, one_band),
         (banded and contract, one_band),
@@ -96,9 +64,9 @@ def _verdicts(scenario: Batch) -> list[tuple[bool, bool]]:
 
 
 def _check(batch: Batch) -> list[tuple[np.ndarray, np.ndarray]]:
-    meets = meeting(_BASIC, batch) & (batch["fixed_cost"] == 0)
+    meets = meeting(BASIC, batch) & (batch["fixed_cost"] == 0)
     meets &= batch.among("contract", "capped") & batch["clear_backlog"]
-    meets &= batch.among("carryover", "unadjusted") | ~(_returns(batch) | _emergencies(batch))
+    meets &= batch.among("carryover", "unadjusted") | ~(has_returns(batch) | has_emergencies(batch))
     return one_by_one(batch, meets, len(STATEMENTS), _verdicts)
 
 

@@ -16,7 +16,8 @@ from invlab.core.outcome import Outcome
 from invlab.demand import LAW_PARAMETERS, LAW_RULES, PATTERN_PARAMETERS, PATTERN_RULES
 from invlab.models.horizon import DISCOUNT, GRID_TOLERANCE, PERIOD, PERIODS
 from invlab.models.perishable import constant, dynamic, path
-from invlab.models.perishable.claims import ASSUMPTIONS, CLAIMS
+from invlab.models.perishable.assumptions import ASSUMPTIONS
+from invlab.models.perishable.claims import CLAIMS
 from invlab.models.perishable.figures import FIGURES
 from invlab.models.perishable.shop import SCHEDULES, Shop, schedule_lengths
 

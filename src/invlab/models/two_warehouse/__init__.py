@@ -9,7 +9,8 @@ from functools import partial
 
 from invlab.core.declaration import Column, Model, Parameter, Strategy
 from invlab.models.two_warehouse import strategies
-from invlab.models.two_warehouse.claims import ASSUMPTIONS, CLAIMS
+from invlab.models.two_warehouse.assumptions import ASSUMPTIONS
+from invlab.models.two_warehouse.claims import CLAIMS
 from invlab.models.two_warehouse.figures import FIGURES
 
 _DECISIONS = (

@@ -3,30 +3,14 @@
 import numpy as np
 
 from invlab.core.batch import Batch
-from invlab.core.declaration import Claims, Rule
+from invlab.core.declaration import Claims
 from invlab.core.outcome import OK
 from invlab.models.claims import meeting
+from invlab.models.two_warehouse.assumptions import ASSUMPTIONS
 from invlab.models.two_warehouse.cycle import Firm, needed
 from invlab.models.two_warehouse.strategies import solve
 
 TOLERANCE = 1e-6  # as a share of a unit's price and costs, or of the cycle time
-
-ASSUMPTIONS = (
-    Rule("the paper assumes decay_rented >= decay_own", lambda b: b["decay_rented"] < b["decay_own"]),
-    Rule(
-        "the paper assumes holding_cost_rented >= holding_cost_own",
-        lambda b: b["holding_cost_rented"] < b["holding_cost_own"],
-    ),
-    Rule(
-        "the paper assumes decay_own * capacity < demand_rate",
-        lambda b: b["decay_own"] * b["capacity"] >= b["demand_rate"],
-    ),
-    Rule(
-        "the paper assumes unit_cost * interest_charged * backlog_share <= price * interest_earned",
-        lambda b: Firm.of(b).charge * b["backlog_share"] > Firm.of(b).earning,
-    ),
-    Rule("the paper assumes price > unit_cost", lambda b: b["price"] <= b["unit_cost"]),
-)
 
 
 def condition_gap(firm: Firm, rented_time: np.ndarray, t1: np.ndarray, t2: np.ndarray) -> np.ndarray:
