@@ -5,7 +5,7 @@ from reference import cases, close
 from scipy import signal
 
 import invlab
-from invlab.models.multi_period.period import Period
+from invlab.models.multi_period.period import ContractPeriod
 from invlab.numerics.dynamic import adaptive, transition
 
 TEXTBOOK = {
@@ -163,7 +163,9 @@ def test_sparse_and_dense_transitions_agree(seed):
     scenario = {**LAWS["empirical"], **terms(rng, 80), "review_time": 0.6, "periods": 1}
     with np.errstate(all="ignore"):
         problem = (
-            Period(invlab.solve("multi_period", scenario).source.batch, True).problem().without_lattice()
+            ContractPeriod(invlab.solve("multi_period", scenario).source.batch, True)
+            .problem()
+            .without_lattice()
         )
         nodes = np.sort(problem.beside(rng.uniform(-100, 300, 40)))
         grid = problem, nodes, 6, np.flatnonzero(np.diff(nodes) < 1e-6)

@@ -46,11 +46,7 @@ def test_reference(name, case):
     tolerance = 1e-3 if case["parameters"].get("shelf_life", 0) > 4 else TOLERANCES[name]
     for strategy, expected in case["expected"].items():
         allowed = tolerance * abs(expected["cost"]) + expected.get("within", 0)
-        assert rows.cost[strategy] - expected["cost"] <= allowed, rows.notes[strategy]
-        if expected["cost"] - rows.cost[strategy] > allowed:  # right only if the decisions really cost that
-            row, rate = rows.loc[strategy], np.array([case["parameters"]["demand_rate"]])
-            profit = cycle_profit(case["parameters"], rate, row.order_up_to, row.cycle_time)[0]
-            assert row.cost == pytest.approx(-profit / row.cycle_time, rel=1e-9)
+        assert abs(rows.cost[strategy] - expected["cost"]) <= allowed, rows.notes[strategy]
 
 
 @pytest.mark.parametrize("strategy", ["rented", "own_only"])
@@ -196,7 +192,7 @@ def test_a_high_penalty_puts_the_level_on_a_rare_demand():
 
 
 def test_a_second_order_finds_the_jumps_that_the_next_period_hides():
-    """`audit.many_periods.on_every_jump` gives this cost. The reference's own grid stops at -123.2102."""
+    """`audit.many_periods.on_every_jump` gives this cost."""
     row = solve("additional_order", cases("many_periods")[7]["parameters"], ["if_shortage"]).iloc[0]
     assert abs(row.cost + 123.21749) <= row.cost_error + 1e-5
 

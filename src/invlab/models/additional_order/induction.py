@@ -42,7 +42,7 @@ def _bends(stocks: np.ndarray, values: np.ndarray) -> np.ndarray:
     return np.diff(np.diff(values) / np.diff(stocks), prepend=0, append=0) * (stocks < stocks[-1])
 
 
-class Induction:
+class SecondOrderInduction:
     """One grid. `opening` and `second` hold, by period, the node of S for each stock and of y for each S."""
 
     def __init__(self, horizon: Horizon, nodes: np.ndarray) -> None:

@@ -13,12 +13,13 @@ import numpy as np
 from invlab.core import holdout
 from invlab.core.batch import Batch
 from invlab.core.outcome import Outcome
-from invlab.models.additional_order import playing, strategies
+from invlab.models.additional_order import path, strategies
 from invlab.models.additional_order.horizon import Horizon, demand_nodes, pays_to_carry, refill
-from invlab.models.additional_order.induction import BESIDE, MARKED_DEMANDS, Induction
+from invlab.models.additional_order.induction import BESIDE, MARKED_DEMANDS, SecondOrderInduction
 from invlab.models.additional_order.period import Period
 from invlab.models.horizon import judge_accuracy, tolerance_of
 from invlab.numerics.dynamic import cells
+from invlab.numerics.dynamic.playing import total_cost
 from invlab.numerics.dynamic.problem import common_step
 from invlab.numerics.dynamic.refinement import refine
 
@@ -68,7 +69,7 @@ def _why_no_optimum(horizon: Horizon) -> str:
     return ""
 
 
-def _induct(horizon: Horizon, tolerance: float) -> Induction:
+def _induct(horizon: Horizon, tolerance: float) -> SecondOrderInduction:
     period, law = horizon.period, horizon.period.law
     scale, share = float(law.mean) or 1.0, np.nan_to_num(period.review_share) * (horizon.strategy != "none")
     exact = np.array([period.initial_stock, *(horizon.given or (0,))[:1]])
@@ -88,10 +89,12 @@ def _induct(horizon: Horizon, tolerance: float) -> Induction:
     )
     nodes = cells.merge(nodes, marks, 1e-7 * scale)
     most = min(MOST_NODES * (2 if tolerance < 1e-5 else 1), MOST_VALUES // horizon.periods)
-    return refine(lambda nodes: Induction(horizon, nodes), nodes, tolerance, most, BESIDE / 10 * scale)
+    return refine(
+        lambda nodes: SecondOrderInduction(horizon, nodes), nodes, tolerance, most, BESIDE / 10 * scale
+    )
 
 
-def _best(scenario: Batch, horizon: Horizon) -> Induction:
+def _best(scenario: Batch, horizon: Horizon) -> SecondOrderInduction:
     """A second order that gains nothing is never placed, so that the two grids' errors make no winner."""
     grid = _induct(horizon, tolerance_of(scenario))
     if horizon.strategy in ("always", "if_shortage") and horizon.given is None:
@@ -106,7 +109,7 @@ def _best(scenario: Batch, horizon: Horizon) -> Induction:
     return grid
 
 
-def decide(grid: Induction, period: int, stock: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def decide(grid: SecondOrderInduction, period: int, stock: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """S and s at any opening stock: those of the node at or below it."""
     if (given := grid.horizon.given) is not None:
         return np.maximum(stock, given[0]), np.full(stock.shape, given[1])
@@ -115,7 +118,7 @@ def decide(grid: Induction, period: int, stock: np.ndarray) -> tuple[np.ndarray,
     return level, np.maximum(grid.stocks[second] - level, 0) * (second > node)
 
 
-def _first_decision(grid: Induction) -> tuple[np.ndarray, np.ndarray]:
+def _first_decision(grid: SecondOrderInduction) -> tuple[np.ndarray, np.ndarray]:
     """S and s in the first period; between nodes, where the cost is smooth."""
     period, stocks = grid.horizon.period, grid.stocks
     level, extra = decide(grid, 0, np.array([period.initial_stock]))
@@ -134,7 +137,9 @@ def _first_decision(grid: Induction) -> tuple[np.ndarray, np.ndarray]:
     ] else extra
 
 
-def _columns(grid: Induction, period: int, level: np.ndarray, extra: np.ndarray) -> dict[str, np.ndarray]:
+def _columns(
+    grid: SecondOrderInduction, period: int, level: np.ndarray, extra: np.ndarray
+) -> dict[str, np.ndarray]:
     """What the results say of one period's decisions."""
     horizon = grid.horizon
     columns = strategies.results(horizon.period, horizon.strategy, level, extra)
@@ -150,24 +155,23 @@ def _columns(grid: Induction, period: int, level: np.ndarray, extra: np.ndarray)
     return columns
 
 
-def _total_cost(grid: Induction, each_period: Iterable[playing.Days]) -> np.ndarray:
+def _total_cost(grid: SecondOrderInduction, each_period: Iterable[path.Days]) -> np.ndarray:
     """The cost of each run along its stock path."""
-    horizon, total = grid.horizon, np.zeros(1)
-    stock = np.array([horizon.period.initial_stock])
-    for period, days in enumerate(each_period):
+    horizon = grid.horizon
+
+    def one_period(period: int, stock: np.ndarray, days: path.Days) -> tuple[np.ndarray, np.ndarray]:
         stock = np.broadcast_to(stock, days.totals.shape)
         strategy, (level, extra) = horizon.strategy, decide(grid, period, stock)
         if pays_to_carry(horizon, grid.stocks, grid.values[period]):
-            strategy, extra = (
-                "always",
-                refill(horizon, grid.stocks, grid.values[period], level, days.totals)[0],
-            )
-        cost, stock = playing.play(horizon.period, strategy, days, stock, level, extra)
-        total = total + horizon.discount**period * cost
-    return total - horizon.discount**horizon.periods * horizon.salvage * stock
+            strategy = "always"  # which places whatever second order it is given
+            extra = refill(horizon, grid.stocks, grid.values[period], level, days.totals)[0]
+        return path.play(horizon.period, strategy, days, stock, level, extra)
+
+    start = np.array([horizon.period.initial_stock])
+    return total_cost(one_period, start, each_period, horizon.discount, lambda left: -horizon.salvage * left)
 
 
-def _replayed(grid: Induction, days: playing.Days, demands: np.ndarray) -> np.ndarray:
+def _replayed(grid: SecondOrderInduction, days: path.Days, demands: np.ndarray) -> np.ndarray:
     return _total_cost(grid, map(days.take, np.arange(demands.size).reshape(demands.shape[::-1]).T))
 
 
@@ -188,11 +192,11 @@ def _outcome(scenario: Batch, horizon: Horizon) -> Outcome:
         "policy", 0, period=np.arange(horizon.periods)[:, None] + 1, opening_stock=stocks, **decisions
     )
     for _, demands in holdout.scenarios(scenario):
-        days = playing.held_out_days(scenario, 0, demands, horizon.period.pattern)
-        if playing.can_play(horizon.strategy, days):
+        days = path.held_out_days(scenario, 0, demands, horizon.period.pattern)
+        if path.can_play(horizon.strategy, days):
             holdout.replay(outcome, scenario, horizon.periods, partial(_replayed, grid, days))
         else:
-            outcome.note(0, playing.NOT_PLAYED)
+            outcome.note(0, path.NOT_PLAYED)
     return judge_accuracy(outcome, grid.payments, len(grid.stocks), tolerance_of(scenario))
 
 
@@ -229,5 +233,5 @@ def simulate(scenario: Batch, runs: int, generator: np.random.Generator, strateg
         return strategies.simulate(scenario, runs, generator, strategy)
     horizon = _horizon(scenario, strategy, None)
     law, pattern = horizon.period.law, horizon.period.pattern
-    days = (playing.PatternDays(law.draw(generator, runs), pattern) for _ in range(horizon.periods))
+    days = (path.PatternDays(law.draw(generator, runs), pattern) for _ in range(horizon.periods))
     return _total_cost(_best(scenario, horizon), days)

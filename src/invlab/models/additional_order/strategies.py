@@ -9,7 +9,7 @@ from invlab.core import holdout
 from invlab.core.batch import Batch
 from invlab.core.outcome import Outcome
 from invlab.demand import demand_groups
-from invlab.models.additional_order import conditional, convex, playing
+from invlab.models.additional_order import conditional, convex, path
 from invlab.models.additional_order.period import Period
 
 MOST_SEARCHED = 1024  # scenarios at a time, since a search holds many levels for each
@@ -108,13 +108,13 @@ def _play_held_out(
 ) -> None:
     for row, demands in holdout.scenarios(group):
         one = period[row]
-        days = playing.held_out_days(group, row, demands, one.pattern)
-        if playing.can_play(strategy, days):
+        days = path.held_out_days(group, row, demands, one.pattern)
+        if path.can_play(strategy, days):
             outcome.replayed(
-                row, playing.play(one, strategy, days, one.initial_stock, level[row], extra[row])[0]
+                row, path.play(one, strategy, days, one.initial_stock, level[row], extra[row])[0]
             )
         else:
-            outcome.note(row, playing.NOT_PLAYED)
+            outcome.note(row, path.NOT_PLAYED)
 
 
 def solve(batch: Batch, strategy: str) -> Outcome:
@@ -150,5 +150,5 @@ def simulate(scenario: Batch, runs: int, generator: np.random.Generator, strateg
     whole = Period.of(scenario)
     level, extra = (decision[0] for decision in optimum(whole, strategy))
     period = whole[0]
-    days = playing.PatternDays(period.law.draw(generator, runs), period.pattern)
-    return playing.play(period, strategy, days, period.initial_stock, level, extra)[0]
+    days = path.PatternDays(period.law.draw(generator, runs), period.pattern)
+    return path.play(period, strategy, days, period.initial_stock, level, extra)[0]

@@ -46,7 +46,7 @@ def _column(values: Any) -> np.ndarray:
     return np.reshape(values, (-1, 1))
 
 
-class Stock:
+class NextStock:
     """The law of the next stock, for each level."""
 
     def __init__(self, law: Law, branches: Branches) -> None:

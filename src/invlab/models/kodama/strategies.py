@@ -15,13 +15,13 @@ from invlab.core.outcome import Outcome
 from invlab.demand import law_of
 from invlab.models.horizon import judge_accuracy
 from invlab.models.kodama.words import describe
-from invlab.numerics.dynamic import induction
+from invlab.numerics.dynamic import induction, playing
 from invlab.numerics.dynamic.domain import is_convex
-from invlab.numerics.dynamic.problem import Bands, NoOptimum, Plan, Problem
+from invlab.numerics.dynamic.problem import Bands, NoOptimum, PricedBands, Problem
 from invlab.numerics.dynamic.refinement import TooLarge
 
 Build = Callable[[Batch], Problem]
-Planner = Callable[[Problem, Batch], Plan]
+Planner = Callable[[Problem, Batch], PricedBands]
 Play = Callable[[Batch], Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]]
 """For a scenario, a function from levels and demands to the costs of one period and the next stocks."""
 
@@ -30,15 +30,15 @@ class Impossible(Exception):
     """The given decision is not allowed."""
 
 
-def optimal(problem: Problem, scenario: Batch) -> Plan:
+def optimal(problem: Problem, scenario: Batch) -> PricedBands:
     return induction.optimise(problem)
 
 
-def myopic(problem: Problem, scenario: Batch) -> Plan:
+def myopic(problem: Problem, scenario: Batch) -> PricedBands:
     return induction.myopic(problem)
 
 
-def constant(problem: Problem, scenario: Batch) -> Plan:
+def constant(problem: Problem, scenario: Batch) -> PricedBands:
     """Whenever the stock is below `order_up_to`, it is raised to that."""
     level = scenario["order_up_to"]
     if problem.clear_backlog and level[0] < 0:
@@ -102,10 +102,12 @@ def _total_cost(
     demands: Iterable[np.ndarray],
 ) -> np.ndarray:
     """The cost of each run along its stock path. `demands` has an array for each period."""
-    stock, total = np.array([problem.initial_stock]), np.zeros(1)
-    for period, demand in enumerate(demands):
+
+    def order_and_sell(period: int, stock: np.ndarray, demand: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         level = np.broadcast_to(bands.of_period(period).raise_stock(stock, problem.slack), demand.shape)
-        bought = problem.fixed_cost * (level > stock) + problem.unit_cost * (level - stock)
-        cost, stock = one_period(level, demand)
-        total = total + problem.discount**period * (bought + cost)
-    return total + problem.discount**problem.periods * problem.final_cost(stock)
+        bought = np.where(level > stock, problem.fixed_cost + problem.unit_cost * (level - stock), 0.0)
+        cost, left = one_period(level, demand)
+        return bought + cost, left
+
+    start = np.array([problem.initial_stock])
+    return playing.total_cost(order_and_sell, start, demands, problem.discount, problem.final_cost)

@@ -15,15 +15,15 @@ from invlab.models.kodama import declaration
 from invlab.models.multi_period.assumptions import ASSUMPTIONS
 from invlab.models.multi_period.claims import CLAIMS
 from invlab.models.multi_period.figures import FIGURES
-from invlab.models.multi_period.period import Period
+from invlab.models.multi_period.period import ContractPeriod
 
 _capped = partial(Parameter, default=0, when=("contract", ("capped",)))
 _threshold = partial(Parameter, when=("contract", ("threshold",)), used_by=("optimal", "myopic"))
 
 
 def _strategy(name: str, meaning: str, with_contract: bool = True) -> Strategy:
-    def period(scenario: Batch) -> Period:
-        return Period(scenario, with_contract)
+    def period(scenario: Batch) -> ContractPeriod:
+        return ContractPeriod(scenario, with_contract)
 
     return declaration.strategy(
         name, meaning, lambda one: period(one).problem(), lambda one: period(one).play

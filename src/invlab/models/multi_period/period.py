@@ -12,7 +12,7 @@ import numpy as np
 from invlab.core.batch import Batch
 from invlab.demand import law_of, pattern_of
 from invlab.demand.pattern import AtOnce
-from invlab.models.kodama.stock import FEW_DEMANDS, Branch, Stock, drawn_down
+from invlab.models.kodama.stock import FEW_DEMANDS, Branch, NextStock, drawn_down
 from invlab.models.multi_period.contract import Capped, Clause, Threshold
 from invlab.numerics.dynamic.problem import LATTICE_JUMP_WIDTH, Lattice, Problem
 from invlab.numerics.quadrature import gauss
@@ -20,7 +20,7 @@ from invlab.numerics.quadrature import gauss
 _THRESHOLD = ("return_trigger", "return_down_to", "emergency_trigger", "emergency_lot")
 
 
-class Period:
+class ContractPeriod:
     """The expected cost H(z) and the next stock of one period, in one scenario."""
 
     def __init__(self, scenario: Batch, with_contract: bool) -> None:
@@ -38,7 +38,7 @@ class Period:
             slack = 1e-12 * (float(self.law.mean) or 1.0)
             self.contract = Threshold(**{name: number(name) for name in _THRESHOLD}, slack=slack)
         self.adjusted = number("carryover") == "adjusted"
-        self._stock = Stock(self.law, drawn_down if self.contract == Capped(0.0, 0.0) else self._branches)
+        self._stock = NextStock(self.law, drawn_down if self.contract == Capped(0.0, 0.0) else self._branches)
 
     def _branch(self, clause: Clause) -> Branch:
         return Branch(clause.low, clause.high, clause.base, 1 - self.share * clause.resets)
@@ -120,7 +120,7 @@ class Period:
         at_review, at_end = self.share * demands + turns[:, None], demands - moves[:, None]
         return np.unique(np.concatenate([at_review.ravel(), at_end.ravel(), turns, -moves]))
 
-    def _lattice(self, stock: Stock) -> Lattice | None:
+    def _lattice(self, stock: NextStock) -> Lattice | None:
         """The stock moves in whole steps unless a contract changes it before all demand has come."""
         contract, none = self.contract, np.empty(0)
         at_once = isinstance(self.pattern, AtOnce)
@@ -138,7 +138,7 @@ class Period:
 
     def problem(self) -> Problem:
         """The scenario as a dynamic program."""
-        stock = self._stock if self.adjusted else Stock(self.law, drawn_down)
+        stock = self._stock if self.adjusted else NextStock(self.law, drawn_down)
         settings, turns = stock.settings(self.scenario), self.contract.turns()
         unit_cost, threshold = settings["unit_cost"], isinstance(self.contract, Threshold)
         jumps = np.empty(0)
@@ -169,3 +169,6 @@ class Period:
             far_carry=0.0 if threshold else 1.0,
             infimum_unattained=not self.law.bounded,
         )
+
+
+Period = ContractPeriod  # until claims.py has moved

@@ -20,22 +20,25 @@ from invlab.models.perishable import constant, long_life, path
 from invlab.models.perishable.assumptions import ASSUMPTIONS
 from invlab.models.perishable.claims import CLAIMS
 from invlab.models.perishable.figures import FIGURES
-from invlab.models.perishable.shop import SCHEDULES, Shop, schedule_lengths
+from invlab.models.perishable.shop import SCHEDULES, PerishableShop, schedule_lengths
 
 MOST_DRAWS = 100_000_000  # periods times runs, all held in memory
 
 _schedule = partial(Parameter, kind="schedule", limit=PERIODS.limit)
 
 
-def _each(batch: Batch, solve: Callable[[Shop], Outcome]) -> Outcome:
-    return Outcome.gather(len(batch), ((rows, solve(Shop(one))) for rows, one in batch.singles()))
+def _each(batch: Batch, solve: Callable[[PerishableShop], Outcome]) -> Outcome:
+    return Outcome.gather(len(batch), ((rows, solve(PerishableShop(one))) for rows, one in batch.singles()))
 
 
 def _strategy(
-    name: str, meaning: str, solve: Callable[[Shop], Outcome], policy: Callable[[Shop], path.Policy]
+    name: str,
+    meaning: str,
+    solve: Callable[[PerishableShop], Outcome],
+    policy: Callable[[PerishableShop], path.Policy],
 ) -> Strategy:
     def simulate(scenario: Batch, runs: int, generator: np.random.Generator) -> np.ndarray:
-        shop = Shop(scenario)
+        shop = PerishableShop(scenario)
         return path.total_cost(
             shop, policy(shop), (shop.law.draw(generator, runs) for _ in range(shop.periods))
         )

@@ -14,7 +14,7 @@ from fractions import Fraction
 import numpy as np
 
 from invlab.demand.discrete import Atoms
-from invlab.models.perishable.shop import NOISE, Flows, Shop
+from invlab.models.perishable.shop import NOISE, Flows, PerishableShop
 from invlab.numerics.dynamic.ages import Ageing, AgeStates, Choices
 from invlab.numerics.dynamic.problem import common_step
 
@@ -26,7 +26,7 @@ FINER = 1.5  # the ratio of one grid's step to the next one's
 PARTS = 64  # of a cell, at whose ends a level may lie
 
 
-def most_steps(shop: Shop, most_pairs: float = MOST_PAIRS) -> int:
+def most_steps(shop: PerishableShop, most_pairs: float = MOST_PAIRS) -> int:
     """The most steps that the highest level can be cut into."""
     pairs, steps = min(most_pairs, MOST_WORK / shop.periods), 0
     while math.comb(steps + 1 + shop.life, shop.life) <= pairs:
@@ -37,7 +37,7 @@ def most_steps(shop: Shop, most_pairs: float = MOST_PAIRS) -> int:
     return steps
 
 
-def steps_for(shop: Shop, top: float, most: int) -> Iterator[float]:
+def steps_for(shop: PerishableShop, top: float, most: int) -> Iterator[float]:
     """Ever smaller steps that reach `top` in at most so many. Where they can, they divide every demand."""
     whole = common_step(shop.law.values) if isinstance(shop.law, Atoms) else None
     if shop.step is not None and top <= most * shop.step:
@@ -55,7 +55,7 @@ def steps_for(shop: Shop, top: float, most: int) -> Iterator[float]:
 class AgeGrid:
     """The states of one grid, and how a policy moves the chances among them."""
 
-    def __init__(self, shop: Shop, step: float, steps: int) -> None:
+    def __init__(self, shop: PerishableShop, step: float, steps: int) -> None:
         self.shop, self.step, self.steps = shop, step, steps
         self.states = AgeStates([steps] * (shop.life - 1), steps)
         self.ageing = Ageing(self.states, shop.life)
@@ -80,7 +80,7 @@ class AgeGrid:
             )
 
 
-def waste_under(shop: Shop, level: float, steps: int) -> np.ndarray:
+def waste_under(shop: PerishableShop, level: float, steps: int) -> np.ndarray:
     """Each period's expected waste under a constant level, on a grid that cuts it into so many steps."""
     grid = AgeGrid(shop, level / steps, steps)
     levels = np.broadcast_to(float(steps), (shop.periods, len(grid.states)))
@@ -90,7 +90,7 @@ def waste_under(shop: Shop, level: float, steps: int) -> np.ndarray:
 class AgeInduction(AgeGrid):
     """The optimal levels on one grid. `levels` holds them by period and state, in steps."""
 
-    def __init__(self, shop: Shop, step: float, top: float) -> None:
+    def __init__(self, shop: PerishableShop, step: float, top: float) -> None:
         super().__init__(shop, step, max(math.ceil(top / step - 1e-9), 1))
         self.is_exact = shop.step is not None and Fraction(step).limit_denominator(10**6) == shop.step
         self._parts = 1 if self.is_exact else PARTS

@@ -10,7 +10,7 @@ import numpy as np
 
 from invlab.core.outcome import Outcome
 from invlab.models.perishable import by_age, path
-from invlab.models.perishable.shop import ENDLESS, Flows, Shop, round_step
+from invlab.models.perishable.shop import ENDLESS, Flows, PerishableShop, round_step
 from invlab.models.perishable.waste import Waste
 from invlab.numerics.dynamic.cells import interpolation_errors
 from invlab.numerics.dynamic.problem import common_step
@@ -23,7 +23,7 @@ MOST_PAIRS = 4e5  # of the grid on which a level is priced
 
 
 class Constant:
-    def __init__(self, shop: Shop) -> None:
+    def __init__(self, shop: PerishableShop) -> None:
         self.shop, self.waste = shop, Waste(shop)
         rates, revenue = shop.rates()
         saved = np.append(shop.prices.next_unit_cost[:-1], 0)  # by a unit that is carried over
@@ -113,7 +113,7 @@ class Constant:
         return float(np.sqrt(costs.var(ddof=1) / len(costs) + unseen**2))
 
 
-def solve(shop: Shop) -> Outcome:
+def solve(shop: PerishableShop) -> Outcome:
     constant = Constant(shop)
     level = constant.best_level()
     outcome = constant.outcome(level)
@@ -122,5 +122,5 @@ def solve(shop: Shop) -> Outcome:
     return outcome
 
 
-def evaluate(shop: Shop) -> Outcome:
+def evaluate(shop: PerishableShop) -> Outcome:
     return Constant(shop).outcome(shop.scenario.first("order_up_to"))

@@ -9,8 +9,8 @@ import numpy as np
 from invlab.core.outcome import Outcome
 from invlab.models.horizon import judge_accuracy, tolerance_of
 from invlab.models.perishable import path
-from invlab.models.perishable.induction import GridInduction, on_steps
-from invlab.models.perishable.shop import ENDLESS, Flows, Shop, round_step
+from invlab.models.perishable.induction import OldStockInduction, on_steps
+from invlab.models.perishable.shop import ENDLESS, Flows, PerishableShop, round_step
 from invlab.numerics.dynamic import cells
 from invlab.numerics.dynamic.refinement import refine
 
@@ -23,7 +23,7 @@ _SCORES = np.array([-7, -3, -2, -1.2, -0.4, 0.4, 1.2, 2, 3, 4.5])
 class Dynamic:
     """The optimal policy where the old stock is one number: a shelf life of 1 or 2, or beyond the horizon."""
 
-    def __init__(self, shop: Shop) -> None:
+    def __init__(self, shop: PerishableShop) -> None:
         self.shop = shop
         usual = float(shop.law.isf(0.02)) or shop.scale
         self._round = np.arange(0, 1.6 * usual, round_step(usual, 20))
@@ -35,7 +35,7 @@ class Dynamic:
         self.tolerance = tolerance_of(shop.scenario)
         most = min(MOST_NODES * (2 if self.tolerance < 1e-5 else 1), MOST_VALUES // shop.periods)
         self.grid = refine(
-            lambda nodes: GridInduction(shop, nodes, self._round),
+            lambda nodes: OldStockInduction(shop, nodes, self._round),
             on_steps(nodes, step),
             self.tolerance,
             most,

@@ -11,7 +11,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from invlab.models.perishable.shop import NOISE, Shop
+from invlab.models.perishable.shop import NOISE, PerishableShop
 from invlab.numerics.dynamic import cells
 from invlab.numerics.dynamic.refinement import split_cells
 
@@ -28,10 +28,10 @@ def on_steps(stocks: np.ndarray, step: Fraction | None) -> np.ndarray:
     )
 
 
-class GridInduction:
+class OldStockInduction:
     """Square arrays are by old stock and level; the others by period and old stock."""
 
-    def __init__(self, shop: Shop, nodes: np.ndarray, round_stocks: np.ndarray) -> None:
+    def __init__(self, shop: PerishableShop, nodes: np.ndarray, round_stocks: np.ndarray) -> None:
         self.payments, self._round, self._step = shop.payments, round_stocks, shop.step
         self.shop, self.nodes, self.own, self._widths = shop, nodes, np.arange(len(nodes)), np.diff(nodes)
         self._splittable = self._widths > 1.5 * float(self._step or 0)

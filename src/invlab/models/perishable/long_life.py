@@ -19,7 +19,7 @@ from invlab.core.outcome import OK, Outcome
 from invlab.models.horizon import judge_accuracy, tolerance_of
 from invlab.models.perishable import by_age, path
 from invlab.models.perishable.dynamic import Dynamic
-from invlab.models.perishable.shop import ENDLESS, Flows, Shop, round_step
+from invlab.models.perishable.shop import ENDLESS, Flows, PerishableShop, round_step
 from invlab.numerics.dynamic.refinement import MARGIN, allowed_error
 
 LONG_TOLERANCE = 1e-3  # from a life of 5, where `tolerance` is unset
@@ -30,7 +30,7 @@ FOLLOWS_KEEPING = (
 
 
 @dataclass
-class Found:
+class PricedPolicy:
     """A policy, and its results."""
 
     policy: path.Policy
@@ -41,7 +41,7 @@ class Found:
         return float(self.outcome.columns["cost_error"][0])
 
 
-def best(shop: Shop) -> Found:
+def best(shop: PerishableShop) -> PricedPolicy:
     """The best policy that can be found, with its cost."""
     given = shop.life <= 4 or shop.scenario.given("tolerance")[0]
     tolerance = tolerance_of(shop.scenario) if given else LONG_TOLERANCE
@@ -61,7 +61,7 @@ def best(shop: Shop) -> Found:
     return found
 
 
-def _follow_keeping(shop: Shop, dynamic: Dynamic) -> Found:
+def _follow_keeping(shop: PerishableShop, dynamic: Dynamic) -> PricedPolicy:
     """The exact cost of goods that keep, plus what expiry changes along the same simulated demands."""
     with_expiry, without = (
         path.mean_amounts(goods, dynamic.level, shop.simulated_demands) for goods in (shop, dynamic.shop)
@@ -86,10 +86,10 @@ def _follow_keeping(shop: Shop, dynamic: Dynamic) -> Found:
         and not shop.prices.unit_cost.any()
     ):
         outcome.no_optimum(0, ENDLESS)
-    return Found(dynamic.level, outcome.note(0, FOLLOWS_KEEPING))
+    return PricedPolicy(dynamic.level, outcome.note(0, FOLLOWS_KEEPING))
 
 
-def _most_waste(shop: Shop, level: float) -> float:
+def _most_waste(shop: PerishableShop, level: float) -> float:
     """A bound on a period's waste: what a life's demand, rounded down, leaves of the level."""
     marks = np.linspace(0, level, 400)
     chances = total = -np.diff(shop.law.tail(marks[1:] * (1 - 1e-12)).probability, prepend=1)
@@ -98,7 +98,7 @@ def _most_waste(shop: Shop, level: float) -> float:
     return float(total @ (level - marks[:-1]))
 
 
-def _on_grids(shop: Shop, top: float, most: int, tolerance: float) -> Found:
+def _on_grids(shop: PerishableShop, top: float, most: int, tolerance: float) -> PricedPolicy:
     """The policy on ever finer grids. Under a continuous law the last two costs are extrapolated."""
     while True:  # a coarse grid shows how high the levels go
         rough = by_age.AgeInduction(shop, top / min(most, 12), top)
@@ -143,11 +143,14 @@ def _on_grids(shop: Shop, top: float, most: int, tolerance: float) -> Found:
         and not shop.prices.holding_cost.any()
     ):
         outcome.no_optimum(0, ENDLESS)
-    return Found(grid.level, judge_accuracy(outcome, shop.payments, len(grid.states), tolerance))
+    return PricedPolicy(grid.level, judge_accuracy(outcome, shop.payments, len(grid.states), tolerance))
 
 
 def _outcome(
-    shop: Shop, policy: path.Policy, amounts: tuple[Flows, np.ndarray, np.ndarray], columns: dict[str, Any]
+    shop: PerishableShop,
+    policy: path.Policy,
+    amounts: tuple[Flows, np.ndarray, np.ndarray],
+    columns: dict[str, Any],
 ) -> Outcome:
     """The policy table shows old stock that was all bought in the period before."""
     outcome, highest = shop.outcome(*amounts, **columns), 1.2 * max(columns["order_up_to"], shop.scale)
@@ -159,11 +162,11 @@ def _outcome(
     )
 
 
-def solve(shop: Shop) -> Outcome:
+def solve(shop: PerishableShop) -> Outcome:
     """The results of the strategy `dynamic`, for any shelf life."""
     return best(shop).outcome if shop.has_ages else Dynamic(shop).outcome()
 
 
-def policy(shop: Shop) -> path.Policy:
+def policy(shop: PerishableShop) -> path.Policy:
     """The policy of `dynamic`, for any shelf life."""
     return best(shop).policy if shop.has_ages else Dynamic(shop).level

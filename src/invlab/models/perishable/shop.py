@@ -81,7 +81,7 @@ class Flows(NamedTuple):
     unsold: np.ndarray
 
 
-class Shop:
+class PerishableShop:
     """One scenario: its prices, its demand, and the expected amounts of a period at each level."""
 
     def __init__(self, scenario: Batch) -> None:
@@ -177,3 +177,6 @@ def round_step(span: float, steps: int) -> float:
     """A round number that cuts the span into at least so many steps, and at most twice as many."""
     power = 10 ** np.floor(np.log10(span / steps))
     return float(max(unit * power for unit in (1, 2, 2.5, 5) if unit * power <= span / steps * (1 + 1e-9)))
+
+
+Shop = PerishableShop  # until claims.py has moved

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from invlab.models.perishable.shop import Shop
+from invlab.models.perishable.shop import PerishableShop
 from invlab.numerics.quadrature import gauss
 
 GAUSS_ORDER = 7
@@ -15,7 +15,7 @@ BLOCK = 200_000  # points of the integrals, or simulated runs, that are held at 
 
 
 class Waste:
-    def __init__(self, shop: Shop) -> None:
+    def __init__(self, shop: PerishableShop) -> None:
         self.shop = shop
 
     def by_period(self, levels: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ from numpy.polynomial import polynomial
 
 from invlab.core.batch import Batch, Source
 from invlab.demand import law_of
-from invlab.models.kodama.stock import FEW_DEMANDS, Stock, drawn_down
+from invlab.models.kodama.stock import FEW_DEMANDS, NextStock, drawn_down
 from invlab.numerics.dynamic.problem import LATTICE_JUMP_WIDTH, Lattice, Problem
 
 SCANNED = 40  # mean demands on either side of zero, in which a function is read closely
@@ -87,7 +87,7 @@ def _of_function(given: Callable[..., Any], scale: float, slopes: list[float]) -
 
 
 def _lattice(
-    stock: Stock, shape: Shape, pieces: tuple[tuple[float, ...], ...], scale: float
+    stock: NextStock, shape: Shape, pieces: tuple[tuple[float, ...], ...], scale: float
 ) -> Lattice | None:
     """The best level may lie on a breakpoint, or just below one at which the cost jumps up."""
     below = shape.jumps - LATTICE_JUMP_WIDTH * scale
@@ -99,7 +99,7 @@ def _lattice(
 
 def problem(scenario: Batch) -> Problem:
     """The scenario as a dynamic program."""
-    stock = Stock(law_of(scenario)[0], drawn_down)
+    stock = NextStock(law_of(scenario)[0], drawn_down)
     settings = stock.settings(scenario)
     scale, demands = settings["scale"], stock.demands(dense=False)
     # A level can be best where the slope of H matches what a unit is worth in the next period.

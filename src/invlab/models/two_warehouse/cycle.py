@@ -51,7 +51,7 @@ def _times(price: np.ndarray, amount: np.ndarray) -> np.ndarray:
     return np.where(price == 0, 0.0, price * amount)
 
 
-class Stock(NamedTuple):
+class StockPhase(NamedTuple):
     """The part of a cycle up to t1."""
 
     rented_time: np.ndarray
@@ -125,7 +125,7 @@ class Firm(Arrays):
         left = self.capacity / self.demand_rate * np.exp(-self.decay_own * beyond)
         return np.where(stock_time > self.own_time, np.maximum(beyond - lasts(-self.decay_own, left), 0), 0.0)
 
-    def stock(self, time: np.ndarray, rents: bool) -> Stock:
+    def stock(self, time: np.ndarray, rents: bool) -> StockPhase:
         """`time` is t_w with a full own warehouse if the firm `rents`, and otherwise t1."""
         demand, due, decay = self.demand_rate, self.credit_period, self.decay_own
         rented_time = time if rents else np.zeros_like(time)
@@ -150,7 +150,9 @@ class Firm(Arrays):
         loss = loss + self.keeping_own * own_area + _times(self.charge, unpaid_area)
         loss = self.fixed_cost + demand * (loss - self.earning * selling * (due - selling / 2))
         marginal = demand * (marginal + _times(self.charge, unpaid_level))
-        return Stock(rented_time, stock_time, demand * (decayed + decay * own_area), loss, marginal, stretch)
+        return StockPhase(
+            rented_time, stock_time, demand * (decayed + decay * own_area), loss, marginal, stretch
+        )
 
     def waiting(self, time: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """For a unit of demand over a shortage of this length: ∫β(w)dw, ∫w·β(w)dw, and β at its start."""
@@ -180,7 +182,7 @@ class Firm(Arrays):
         )
         return self.demand_rate * loss, self.demand_rate * slope, self.demand_rate * stayed
 
-    def loss_rate(self, stock: Stock, shortage_time: np.ndarray) -> np.ndarray:
+    def loss_rate(self, stock: StockPhase, shortage_time: np.ndarray) -> np.ndarray:
         cycle = stock.stock_time + shortage_time
         overdue = cycle - self.credit_period
         interest = np.where(overdue > 0, self.charge, self.earning)

@@ -10,7 +10,7 @@ import numpy as np
 
 from invlab.core.batch import Batch
 from invlab.core.outcome import Outcome
-from invlab.models.two_warehouse.cycle import Firm, Stock, lasts
+from invlab.models.two_warehouse.cycle import Firm, StockPhase, lasts
 from invlab.numerics.roots import find_root
 from invlab.numerics.search import lowest_of_each, minimise
 
@@ -67,7 +67,9 @@ def evaluate(batch: Batch, rents: bool) -> Outcome:
     return outcome.invalid(excess > 1e-9, "stock_time is more than a full own warehouse lasts: use rented")
 
 
-def _best_shortage(firm: Firm, stock: Stock, case: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _best_shortage(
+    firm: Firm, stock: StockPhase, case: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The best t2 within the case, the loss rate there, and its derivative in the searched time."""
     t1, until_due = stock.stock_time, firm.credit_period - stock.stock_time
     waiting = firm.backlog_share * firm.demand_rate
@@ -90,7 +92,7 @@ def _best_shortage(firm: Firm, stock: Stock, case: np.ndarray) -> tuple[np.ndarr
 
 
 def _best_impatient_shortage(
-    firm: Firm, stock: Stock, case: np.ndarray, scale: np.ndarray
+    firm: Firm, stock: StockPhase, case: np.ndarray, scale: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """As `_best_shortage`, for customers who tire of waiting. `scale` is a usual cycle time.
 
@@ -194,7 +196,7 @@ def _limits(firm: Firm, rents: bool) -> list[tuple[np.ndarray, str]]:
     ]
 
 
-def _priced(firm: Firm, stock: Stock, shortage_time: np.ndarray) -> Outcome:
+def _priced(firm: Firm, stock: StockPhase, shortage_time: np.ndarray) -> Outcome:
     cycle, due = stock.stock_time + shortage_time, firm.credit_period * (1 - ROUNDING)
     profit = (firm.price - firm.unit_cost) * firm.demand_rate - firm.loss_rate(stock, shortage_time)
     opening = firm.demand_rate * stock.stock_time + stock.decayed

@@ -11,13 +11,13 @@ import numpy as np
 from invlab.numerics.dynamic import adaptive, base_stock, domain, lattice
 from invlab.numerics.dynamic.bands import read_bands
 from invlab.numerics.dynamic.cells import merge, vertex
-from invlab.numerics.dynamic.problem import Bands, Plan, Problem
+from invlab.numerics.dynamic.problem import Bands, PricedBands, Problem
 
 POLISH = (0.1, 3e-3, 1e-4)  # in spreads of demand: the widths of the parabolas that sharpen a myopic level
 _NEARBY = np.geomspace(1e-8, 1, 25)  # in spreads of demand
 
 
-def optimise(problem: Problem, sharpness: float = adaptive.SHARPNESS) -> Plan:
+def optimise(problem: Problem, sharpness: float = adaptive.SHARPNESS) -> PricedBands:
     """The optimal bands and their cost. Raises NoOptimum."""
     slopes = domain.far_slopes(problem)
     if slopes.all() and (found := base_stock.solve(problem)) is not None:
@@ -37,7 +37,7 @@ def optimise(problem: Problem, sharpness: float = adaptive.SHARPNESS) -> Plan:
     return _plan(problem, grid.cost, grid.error, len(grid.nodes), _in_whole_steps(problem, bands))
 
 
-def follow(problem: Problem, bands: Bands) -> Plan:
+def follow(problem: Problem, bands: Bands) -> PricedBands:
     """The cost of following one period's bands in every period."""
     real = problem.without_lattice()
     grid = lattice.solve(problem, bands, 0.0) or adaptive.solve(
@@ -46,7 +46,7 @@ def follow(problem: Problem, bands: Bands) -> Plan:
     return _plan(problem, grid.cost, grid.error, len(grid.nodes), bands.repeated(problem.periods))
 
 
-def myopic(problem: Problem) -> Plan:
+def myopic(problem: Problem) -> PricedBands:
     """The bands that minimise K·[z > x] + H(z) − α·c·E[next stock], and the cost of following them.
 
     They are not optimal, so that cost is sensitive to their levels. These are made far sharper than usual,
@@ -118,6 +118,6 @@ def _in_whole_steps(problem: Problem, bands: Bands) -> Bands:
     return _with_levels(bands, np.rint(bands.level / float(step)) * step.numerator / step.denominator)
 
 
-def _plan(problem: Problem, cost: float, error: float, nodes: int, bands: Bands) -> Plan:
+def _plan(problem: Problem, cost: float, error: float, nodes: int, bands: Bands) -> PricedBands:
     rounding = 1e-11 * abs(cost) + 1e-10 * problem.payments
-    return Plan(cost, error + rounding, problem.payments, nodes, bands)
+    return PricedBands(cost, error + rounding, problem.payments, nodes, bands)

@@ -173,7 +173,7 @@ class Bands(NamedTuple):
         return np.where((band >= 0) & (stock + slack < self.high[band]), self.level[band], stock)
 
 
-class Plan(NamedTuple):
+class PricedBands(NamedTuple):
     """A policy with its cost, and the estimated error of that cost."""
 
     cost: float
