@@ -128,9 +128,10 @@ class Column:
         name: Its name in the results.
         meaning: A few lower-case words, fit for a table's heading.
         symbol: The paper's symbol, as LaTeX mathematics without the dollars.
-        kind: "number", "integer", "boolean" or "text"; in a `Table`, also "list".
+        kind: "number", "integer", "boolean", "text", or "list" for a list of numbers.
         decision: Whether the table of policies shows it.
         help: A sentence for `invlab models`.
+        player_cost: Whether it is a player's own cost in a game, which every table shows.
     """
 
     name: str
@@ -139,6 +140,7 @@ class Column:
     kind: Literal["number", "integer", "boolean", "text", "list"] = "number"
     decision: bool = False
     help: str = ""
+    player_cost: bool = False
 
 
 @dataclass(frozen=True)
@@ -165,7 +167,7 @@ class Rule:
     Args:
         message: What a scenario that breaks it is told.
         broken: From a `Batch` to a mask of the scenarios that break it. An absent number is NaN.
-        about: A parameter with no default, without which the rule cannot be broken. It saves the check.
+        about: A parameter with no default. The rule is checked only if the scenarios name it.
     """
 
     message: str
@@ -253,6 +255,8 @@ class Model:
         summarise_by: The column by which a long table is summarised.
         claims: The statements of its paper.
         figures: Its pictures.
+        cooperative: In a game, the strategy with the lowest total cost. The prices of stability and of
+            anarchy set the plain strategy's `cost` and `worst_cost` against it.
     """
 
     name: str
@@ -270,6 +274,7 @@ class Model:
     summarise_by: str = ""
     claims: Claims | None = None
     figures: Sequence[Figure] = field(default=())
+    cooperative: str = ""
 
     @property
     def plain_strategy(self) -> str:

@@ -113,8 +113,8 @@ def _best(
     return tied & (winner[:, None] == np.arange(len(strategies)))
 
 
-def _side_by_side(outcomes: Sequence[Outcome], name: str, text: bool) -> np.ndarray:
-    both = np.full((outcomes[0].size, len(outcomes)), None if text else np.nan)
+def _side_by_side(outcomes: Sequence[Outcome], name: str, objects: bool) -> np.ndarray:
+    both = np.full((outcomes[0].size, len(outcomes)), None if objects else np.nan)
     for position, outcome in enumerate(outcomes):
         if name in outcome.columns:
             both[:, position] = outcome.columns[name]
@@ -158,7 +158,7 @@ def tabulate(
         if not any(column.name in outcome.columns for outcome in outcomes):
             arrays[column.name] = absent if is_number else pa.nulls(len(rows), types[column.name])
             continue
-        values = _side_by_side(outcomes, column.name, column.kind == "text")[present]
+        values = _side_by_side(outcomes, column.name, column.kind in ("text", "list"))[present]
         if unsolved is not None:
             values[unsolved] = None  # NaN in an array of numbers
         arrays[column.name] = values if is_number else to_arrow(values, types[column.name])

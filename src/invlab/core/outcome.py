@@ -27,6 +27,8 @@ def add_note(notes: np.ndarray, where: Any, note: str | np.ndarray) -> None:
 
 def _column(values: Any, size: int) -> np.ndarray:
     array = np.asarray(values)
+    if array.ndim == 2 and len(array) == size:  # a list of numbers for each scenario
+        return np.fromiter(array, dtype=object, count=size)
     return array if array.shape == (size,) else np.full(size, array)
 
 
@@ -38,7 +40,8 @@ class Outcome:
 
     Args:
         size: The number of scenarios in the batch.
-        **columns: An array for each column, or one value for all.
+        **columns: An array for each column, or one value for all. A column of lists is an array with a row
+            for each scenario.
     """
 
     def __init__(self, size: int, /, **columns: Any) -> None:

@@ -158,6 +158,8 @@ def _faults(model: Model) -> Iterator[str]:
         yield "it has no strategy"
     if model.plain_strategy not in strategies:
         yield f"plain is {model.plain!r}, which is none of its strategies"
+    if model.cooperative and model.cooperative not in strategies:
+        yield f"cooperative is {model.cooperative!r}, which is none of its strategies"
     for parameter in model.parameters:
         if parameter.kind not in get_args(Kind):
             yield f"the kind of {parameter.name} must be one of {', '.join(get_args(Kind))}"
