@@ -7,6 +7,8 @@ Scenarios are numbered from 0. The methods are explained where they are written,
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
 
 if TYPE_CHECKING:
@@ -16,6 +18,15 @@ if TYPE_CHECKING:
 
     from invlab.core.batch import Batch
     from invlab.core.declaration import Model
+
+
+@dataclass(frozen=True)
+class Style:
+    """How the user wants figures to look. Without a file they follow the caller's matplotlib settings."""
+
+    file: Path | None = None
+    settings: tuple[tuple[str, str], ...] = ()  # the lines of the file, as keys and values
+    top_line: bool = True  # whether a grey line above each figure says which scenarios it shows
 
 
 class Axis(Protocol):
