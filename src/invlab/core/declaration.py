@@ -212,12 +212,17 @@ class Claims:
     Args:
         statements: Each in one sentence.
         check: From a `Batch` to two masks for each statement: where it was tested, and where it failed.
+            A third item may map a few words to one number a scenario, which a counterexample then shows.
         sample: The most scenarios of one experiment that are checked.
+        paper: The source of the statements, as a citation.
+        symbols: Each symbol of the statements, with its meaning.
     """
 
     statements: tuple[str, ...]
-    check: Callable[[Batch], Sequence[tuple[np.ndarray, np.ndarray]]]
+    check: Callable[[Batch], Sequence[tuple[Any, ...]]]
     sample: int = 200
+    paper: str = ""
+    symbols: tuple[tuple[str, str], ...] = ()
 
 
 @dataclass(frozen=True)
@@ -228,11 +233,13 @@ class Figure:
         name: Its name in file names and in `Solution.plot`.
         caption: What the report says below it.
         draw: Fills a matplotlib figure from a view of the results. False means nothing to show.
+        terms: Names that the picture uses, with their meanings, which the report lists beside it.
     """
 
     name: str
     caption: str
     draw: Callable[[Any, Any], bool]
+    terms: tuple[tuple[str, str], ...] = ()
 
 
 @dataclass(frozen=True)
