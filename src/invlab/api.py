@@ -17,7 +17,7 @@ from invlab.core.batch import Batch, Coded
 from invlab.core.declaration import Model, Parameter, Strategy
 from invlab.core.outcome import INVALID, OK, Outcome
 from invlab.core.resolve import Scenarios, resolve
-from invlab.core.schema import empty_frame, frame_of, results_schema, to_frame
+from invlab.core.schema import frame_of, results_schema, to_frame
 from invlab.core.values import is_empty, refuse_repeated_columns
 from invlab.errors import InputError
 from invlab.models.registry import explain_unknown, get_model
@@ -61,12 +61,7 @@ def solve(
     chosen = found.choose(strategies)
     given = _prepare(found, scenarios, chosen, errors, keep)
     solved = given.tabulate(chosen, [engine.run(found, s.solve, given.scenarios) for s in chosen])
-    tables = {
-        table.name: to_frame(rows)
-        if len(rows := solved.tables[table.name])
-        else empty_frame(table).copy(deep=False)
-        for table in found.tables
-    }
+    tables = {name: to_frame(rows) for name, rows in solved.tables.items()}
     return Solution(found, given.frame(solved), tables, given.scenarios)
 
 

@@ -40,9 +40,6 @@ class Coded:
 
     def map(self, function: Any, dtype: Any = float) -> np.ndarray:
         """`function` of each row's value, computed once for each distinct one."""
-        if len(self.values) == 1:
-            mapped = np.array([function(self.values[0])], dtype=dtype)
-            return mapped if len(self.codes) == 1 else mapped.repeat(len(self.codes), axis=0)
         return np.array([function(value) for value in self.values], dtype=dtype)[self.codes]
 
 
@@ -119,8 +116,8 @@ class Batch:
     def groups(self, *keys: str | np.ndarray) -> Iterator[tuple[np.ndarray, Batch]]:
         """The rows and scenarios of each group that agrees on the named parameters and given arrays."""
         label = np.zeros(self.size, dtype=np.intp)
-        for key in keys if self.size > 1 else ():
-            if not isinstance(key, str) and (key == key[0]).all():
+        for key in keys:
+            if not isinstance(key, str) and (key == key[:1]).all():
                 continue
             codes = self.coded(key).codes if isinstance(key, str) else np.unique(key, return_inverse=True)[1]
             if codes.any():

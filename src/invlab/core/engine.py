@@ -100,8 +100,6 @@ def _best(
     without an answer might cost. If such a one might win, no row is marked.
     """
     yardsticks = [s.yardstick for s in strategies]
-    if yardsticks == [False]:  # nothing to compare, which a single call feels
-        return np.isfinite(cost)
     cost, open_bounds = (np.where(yardsticks, np.inf, values) for values in (cost, open_bounds))
     lowest = cost.min(axis=1, keepdims=True)
     margin = model.tolerance * np.abs(lowest)

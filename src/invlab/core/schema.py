@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -14,11 +12,6 @@ import pyarrow as pa
 from invlab.core.batch import Coded, Source
 from invlab.core.declaration import COST, Column, Model, Parameter, Table, once_per_declaration
 
-try:
-    from pandas.api.internals import create_dataframe_from_blocks
-except ImportError:  # before pandas 3
-    create_dataframe_from_blocks = None
-
 _TYPES = {
     "number": pa.float64(),
     "integer": pa.int64(),
@@ -27,9 +20,9 @@ _TYPES = {
     "schedule": pa.list_(pa.float64()),
     "lists": pa.list_(pa.list_(pa.float64())),
 }
-_EXTENSIONS: dict[int, Any] = {pa.int64().id: pd.Int64Dtype(), pa.bool_().id: pd.BooleanDtype()}
+_NULLABLE: dict[pa.DataType, Any] = {pa.int64(): pd.Int64Dtype(), pa.bool_(): pd.BooleanDtype()}
 if isinstance(_text := pd.Series([""]).dtype, pd.StringDtype):  # from pandas 3
-    _EXTENSIONS[pa.string().id] = _text
+    _NULLABLE[pa.string()] = _text
 _SCHEDULE = {b"kind": b"schedule"}
 _LARGEST_WHOLE = 2.0**63
 
@@ -71,20 +64,12 @@ def to_arrow(column: np.ndarray | Coded, kind: pa.DataType) -> pa.Array:
         values = [value.text if isinstance(value, Source) else value for value in column.values]
         if values == [None]:
             return pa.nulls(len(column), kind)
-        if len(column) == 1:
-            return pa.array([values[column.codes[0]]], type=kind)
         return pa.array(values, type=kind).take(column.codes)
     if column.dtype.kind in "OUS":
         return pa.array(column, type=kind, from_pandas=True)
-    if kind == _TYPES["number"]:
-        numbers = np.ascontiguousarray(column, dtype=float)
-        absent = np.isnan(numbers)
-        count = np.count_nonzero(absent)
-        present = pa.py_buffer(np.packbits(~absent, bitorder="little")) if count else None
-        return pa.Array.from_buffers(kind, len(numbers), [present, pa.py_buffer(numbers)], count)
+    if kind == pa.float64():
+        return pa.array(np.asarray(column, dtype=float), from_pandas=True)
     absent = np.isnan(column)
-    if (count := np.count_nonzero(absent)) == len(column):
-        return pa.nulls(count, kind)
     if kind == pa.int64():
         absent |= (column != np.rint(column)) | (np.abs(column) >= _LARGEST_WHOLE)
     column = np.where(absent, 0, column)
@@ -97,29 +82,15 @@ def _unwrap(schedules: Sequence[Any]) -> np.ndarray:
 
 
 def _for_pandas(column: pa.Array | pa.ChunkedArray, field: pa.Field) -> Any:
-    kind, absent = column.type.id, column.null_count
-    if kind in _EXTENSIONS and (absent or kind != _TYPES["boolean"].id):
-        if absent == len(column) == 1:
-            return _one_absent(column.type).copy()
-        if kind == pa.string().id and len(column) == 1:  # pandas would cast it, which is slow to start
-            column = pa.array(column.to_pylist(), pa.large_string())
-        return _EXTENSIONS[kind].__from_arrow__(column)
     if field.metadata == _SCHEDULE:
         return _unwrap(column.to_pylist())
-    if absent == len(column) > 0:
-        return np.full(absent, np.nan if kind == _TYPES["number"].id else None)
+    if column.type == pa.bool_() and not column.null_count:
+        return column.to_numpy(zero_copy_only=False)
+    if column.type in _NULLABLE:
+        return _NULLABLE[column.type].__from_arrow__(column)
+    if column.null_count == len(column) and column.type != pa.float64():
+        return np.full(len(column), None)
     return column.to_numpy(zero_copy_only=False)
-
-
-@cache
-def _one_absent(kind: pa.DataType) -> Any:
-    """Most parameters of a single scenario are absent, and a copy is much quicker than a conversion."""
-    return _EXTENSIONS[kind.id].__from_arrow__(pa.nulls(1, kind))
-
-
-@lru_cache(maxsize=32)
-def _headings(*names: str) -> pd.Index:
-    return pd.Index(names)
 
 
 def to_frame(table: pa.Table) -> pd.DataFrame:
@@ -129,29 +100,11 @@ def to_frame(table: pa.Table) -> pd.DataFrame:
 
 def frame_of(given: Mapping[str, Any], schema: pa.Schema) -> pd.DataFrame:
     """As `to_frame`, from columns in the schema's order. Those that are NumPy arrays stay as they are."""
-    columns = [
-        column if isinstance(column, np.ndarray) else _for_pandas(column, schema.field(place))
-        for place, column in enumerate(given.values())
-    ]
-    if create_dataframe_from_blocks is None:
-        return pd.DataFrame(dict(zip(given, columns, strict=True)))
-    # One block for each dtype of NumPy is far quicker than the constructor, which a single scenario feels.
-    blocks, alike = [], defaultdict(list)
-    for place, column in enumerate(columns):
-        if isinstance(column, np.ndarray):
-            alike[column.dtype].append(place)
-        else:
-            blocks.append((column, np.array([place])))
-    blocks += [
-        (np.array([columns[place] for place in places]), np.array(places)) for places in alike.values()
-    ]
-    return create_dataframe_from_blocks(blocks, pd.RangeIndex(len(columns[0])), _headings(*given).copy())
-
-
-@once_per_declaration
-def empty_frame(table: Table) -> pd.DataFrame:
-    """A detail table without rows. Copy it before handing it out."""
-    return to_frame(table_schema(table).empty_table())
+    columns = {
+        name: column if isinstance(column, np.ndarray) else _for_pandas(column, schema.field(name))
+        for name, column in given.items()
+    }
+    return pd.DataFrame(columns)
 
 
 def distinct_rows(frame: pd.DataFrame) -> pd.DataFrame:

@@ -126,8 +126,6 @@ def encode(raw: Any) -> Coded:
         codes, distinct = pd.factorize(raw, use_na_sentinel=False)
         return Coded(codes, distinct.tolist())
     items = list(raw)
-    if len(items) == 1:
-        return Coded.constant(items[0], 1)
     identities = np.fromiter(map(id, items), dtype=np.uint64, count=len(items))
     _, firsts, codes = np.unique(identities, return_index=True, return_inverse=True)
     return distinct_only(Coded(codes, [items[i] for i in firsts]), _key)

@@ -209,8 +209,6 @@ def law_groups(batch: Batch, *keys: str | np.ndarray) -> Iterator[tuple[np.ndarr
 
 def demand_groups(batch: Batch) -> Iterator[tuple[np.ndarray, Batch]]:
     """Groups that can be computed together: one family of laws, or one table of demands and one pattern."""
-    if len(batch) == 1:
-        return batch.groups()
     custom = batch.coded("demand").map(lambda name: isinstance(name, Source), bool)
     tabulated = custom | (_certain_demand(batch) >= 0) | batch.among("demand", "empirical", *_COUNTS)
     exponent = np.fmax(batch["pattern_exponent"], 0)
