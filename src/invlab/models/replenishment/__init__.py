@@ -17,6 +17,7 @@ from invlab.demand import LAW_PARAMETERS, LAW_RULES
 from invlab.models.horizon import DISCOUNT, PERIODS
 from invlab.models.replenishment import strategies
 from invlab.models.replenishment.figures import FIGURES
+from invlab.models.replenishment.parameters import FIRST_PERIOD
 from invlab.models.replenishment.shop import SEASONAL, Shop, cycle_lengths, in_season
 from invlab.numerics.dynamic.refinement import TooLarge
 
@@ -131,6 +132,7 @@ MODEL = Model(
             low=-math.inf,
             help="Fresh units; negative for a backlog.",
         ),
+        FIRST_PERIOD,
         *map(_seasonal, LAW_PARAMETERS),
         *holdout.PARAMETERS,
         *holdout.SEASON_PARAMETERS,

@@ -28,7 +28,7 @@ def _period(
 
 def simulate(shop: Shop, solved: Solved, runs: int, generator: np.random.Generator) -> np.ndarray:
     """The cost of each run. A run of the long run starts from a state that is drawn by its long-run share."""
-    seasons = [in_season(shop.scenario, season) for season in range(shop.cycle)]
+    seasons = [in_season(shop.scenario, shop.first + season) for season in range(shop.cycle)]
     laws = [None if one["demand_mean"][0] == 0 else law_of(one)[0] for one in seasons]
 
     def play(period: int, state: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -82,7 +82,9 @@ def replay(outcome: Outcome, shop: Shop, policy: Policy) -> None:
 def _calendar(shop: Shop, demands: np.ndarray) -> Iterator[tuple[int, int]]:
     """The season and the demand of each held-out period, with the closed days between them put back."""
     given = shop.scenario.first("holdout_seasons")
-    seasons = (np.arange(len(demands)) if given is None else np.array(given, dtype=int) - 1) % shop.cycle
+    seasons = (
+        np.arange(len(demands)) if given is None else np.array(given, dtype=int) - 1 - shop.first
+    ) % shop.cycle
     expected = int(seasons[0])
     for season, demand in zip(seasons.tolist(), demands.tolist(), strict=True):
         skipped = [(expected + ahead) % shop.cycle for ahead in range((season - expected) % shop.cycle)]

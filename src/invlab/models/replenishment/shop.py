@@ -113,13 +113,14 @@ class Shop:
         self.max_order = 2**40 if (most := whole("max_order")) is None else most
         self.backlog, self.newest_first = number("unmet") == "backlog", number("issuing") == "lifo"
         self.cycle, self.ages = int(cycle_lengths(scenario)[0]), self.life or 1
+        self.first = (whole("first_period") or 1) - 1
         self.is_long_run = self.periods is None and self.discount == 1
         self._totals: dict[tuple[int, int], Demand] = {}
 
     @cached_property
     def demands(self) -> list[Demand]:
         """The demand in each period of the cycle."""
-        return [Demand.of(in_season(self.scenario, season)) for season in range(self.cycle)]
+        return [Demand.of(in_season(self.scenario, self.first + season)) for season in range(self.cycle)]
 
     @cached_property
     def mean(self) -> float:
