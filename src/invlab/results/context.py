@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
 
 from invlab.core import holdout
-from invlab.core.declaration import Column
+from invlab.core.declaration import Column, Model
 from invlab.results import stream
 from invlab.results.experiment import StoredExperiment
+from invlab.results.rows import ALWAYS_READ, ResultRows
 from invlab.results.side_by_side import SideBySide
 from invlab.results.survey import Axis, survey
 
@@ -19,21 +20,29 @@ MOST_NAMED = 4  # parameters by which a sentence names a scenario
 BREAKPOINTS = "breakpoints"  # in any model, the list of levels at which the cost may jump
 
 
-class ReportContext:
+class ReportContext(ResultRows):
     """What the tables, the finding and the figures of one experiment all need to know.
 
     Parameters that come from a sales file are mostly whole histories, so they are neither read nor shown.
     The columns that pass through name each series in their place.
     """
 
+    model: Model
+
     def __init__(self, experiment: StoredExperiment) -> None:
         self.experiment = experiment
         self.name, self.model, self.total = experiment.name, experiment.model, experiment.scenarios
         self.path = experiment.folder / "results.parquet"
-        self.strategies = tuple(s.name for s in experiment.strategies)
+        self.heuristics = tuple(experiment.heuristics)
+        self.strategies = (*(s.name for s in experiment.strategies), *self.heuristics)
+        self.competing = tuple(s.name for s in experiment.strategies if not s.yardstick)
         self.yardsticks = tuple(s.name for s in experiment.strategies if s.yardstick)
-        self.plain = self.model.plain_strategy
-        self.varying = [self.survey(name) for name in experiment.varying if name not in experiment.derived]
+        self.plain = experiment.plain or self.model.plain_strategy
+        self.inputs = (*experiment.passed, *experiment.factors, *(p.name for p in self.model.parameters))
+        self._axes: dict[str, Axis] = {}
+        differing = [self.survey(name) for name in experiment.varying if name not in experiment.derived]
+        self.varying = [axis for axis in differing if axis.name not in experiment.computed]  # by the user
+        self.computed = [axis for axis in differing if axis.name in experiment.computed]
         self.passed = [self.survey(name) for name in experiment.passed]
         self.keys = [*self.passed, *self.varying]  # what tells the rows of a table apart
         # What names a scenario in sentences, summaries and figures.
@@ -43,12 +52,12 @@ class ReportContext:
     @property
     def has_contest(self) -> bool:
         """At least two strategies compete, so that one can be called best."""
-        return len(self.strategies) - len(self.yardsticks) > 1
+        return len(self.competing) > 1
 
     @property
     def has_saving(self) -> bool:
-        """There is a contest, and the plain strategy is there to measure savings from."""
-        return self.has_contest and self.plain in self.strategies
+        """The plain strategy is there to measure savings from, and another may beat it."""
+        return self.plain in self.strategies and any(name != self.plain for name in self.competing)
 
     @cached_property
     def has_holdout(self) -> bool:
@@ -96,7 +105,12 @@ class ReportContext:
 
     def survey(self, name: str) -> Axis:
         """The values that one column takes in the whole experiment."""
-        return survey(self.model, name, self._column)
+        if name not in self._axes:
+            role = "factor" if name in self.experiment.factors else "passed"
+            self._axes[name] = survey(
+                self.model, name, self.column, role if name in self.inputs else "result"
+            )
+        return self._axes[name]
 
     def where(self, wide: SideBySide, scenario: int) -> str:
         """A scenario in words: its name and its values if they are few, or else its label or id."""
@@ -111,11 +125,17 @@ class ReportContext:
             return ", ".join(names + settings)
         return names[0] if names else identity
 
-    def scenarios(self) -> Iterator[SideBySide]:
-        """All the results, a piece at a time, without the parameters that no table shows."""
-        shared = ("scenario", "strategy", "status", "notes", "cost", "is_best")
-        columns = [*shared, *(item.name for item in self.keys), *(c.name for c in self.model.columns)]
-        return stream.whole_scenarios(self.path, columns, self.strategies)
+    def column(self, name: str) -> Iterator[pa.Array]:
+        return (piece[name] for piece in stream.pieces(self.path, [name]))
+
+    def pieces(self, columns: Iterable[str]) -> Iterator[SideBySide]:
+        names = list(dict.fromkeys([*ALWAYS_READ, *columns]))
+        return stream.whole_scenarios(self.path, names, self.strategies, self.heuristics)
+
+    def scenarios(self, more: Iterable[str] = ()) -> Iterator[SideBySide]:
+        """All the results, a piece at a time. Of the parameters they have what varies, and `more`."""
+        shown = (*self.keys, *self.computed, *self.model.columns)
+        return self.pieces(["notes", *(item.name for item in shown), *more])
 
     @cached_property
     def _fixed(self) -> pa.Table:
@@ -124,8 +144,5 @@ class ReportContext:
         names = [p.name for p in self.model.parameters if p.name not in left_out]
         return stream.fetch(self.path, np.array([0]), ["scenario", *names]).select(names)
 
-    def _column(self, name: str) -> Iterator[pa.Array]:
-        return (piece[name] for piece in stream.pieces(self.path, [name]))
-
     def _has_values(self, name: str) -> bool:
-        return any(piece.null_count < len(piece) for piece in self._column(name))
+        return any(piece.null_count < len(piece) for piece in self.column(name))

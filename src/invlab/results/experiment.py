@@ -14,6 +14,8 @@ import pyarrow.compute as pc
 from invlab.core.batch import Coded, Source
 from invlab.core.declaration import FILE_KINDS, LIST_KINDS, Model, Parameter, Strategy
 from invlab.core.resolve import Scenarios, resolve
+from invlab.core.view import Style
+from invlab.study.tables import TableRequest
 
 Sources = Mapping[tuple[str, str, "str | None"], Source]
 """Data files that have been read, by parameter, path as typed and column."""
@@ -21,18 +23,26 @@ Sources = Mapping[tuple[str, str, "str | None"], Source]
 
 @dataclass(frozen=True)
 class StoredExperiment:
-    """One experiment of a finished run. A scenario's rows are adjacent, in the order of `strategies`."""
+    """One experiment of a finished run. A scenario's rows are adjacent: `strategies`, then `heuristics`."""
 
     name: str
     model: Model
     strategies: tuple[Strategy, ...]
     folder: Path  # holds results.parquet and the detail tables
     scenarios: int
-    varying: tuple[str, ...] = ()  # the parameters that differ between scenarios, grid axes first
+    varying: tuple[str, ...] = ()  # the parameters and factors that differ between scenarios, grid axes first
     passed: tuple[str, ...] = ()  # `label` and kept columns
     sources: Sources = field(default_factory=dict, repr=False)
     description: str = ""
     derived: tuple[str, ...] = ()  # parameters that come from a sales file, which tables leave out
+    factors: tuple[str, ...] = ()  # columns of the design that are no parameter
+    computed: tuple[str, ...] = ()  # the parameters and factors under `derive`
+    sampled: tuple[str, ...] = ()  # those that are drawn at random
+    heuristics: Mapping[str, str] = field(default_factory=dict)  # the meaning of each, by its name
+    plain: str = ""  # the strategy or heuristic that savings are measured from, if it is not the model's
+    tables: Mapping[str, TableRequest] = field(default_factory=dict)
+    figures: Mapping[str, Any] = field(default_factory=dict)
+    style: Style = field(default_factory=Style)
 
     def resolve(self, rows: pa.Table) -> Scenarios:
         """Rows of `results.parquet` as scenarios, one a row, with their data files."""

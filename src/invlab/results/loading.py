@@ -55,16 +55,22 @@ def load(folder: str | os.PathLike[str] = "results", experiment: str | None = No
     results, stamp = _read(store.root / name / "results.parquet")
     tables = {}
     for table in stamp["tables"]:
-        tables[table], own = _read(store.root / name / f"{table}.parquet")
-        if own["content"] != stamp["content"]:
+        tables[table], its_stamp = _read(store.root / name / f"{table}.parquet")
+        if its_stamp["content"] != stamp["content"]:
             raise InputError(
                 f"The files in {store.root / name} come from different runs. Run the study again."
             )
     frames = {table: to_frame(rows) for table, rows in tables.items()}
-    if not built_in(stamp["model"]):
-        return Solution(None, to_frame(results), frames)
-    model = get_model(stamp["model"])
-    return Solution(model, to_frame(results), frames, _Restorer(Store(store.root.resolve()), name, model))
+    model = get_model(stamp["model"]) if built_in(stamp["model"]) else None
+    source = _Restorer(Store(store.root.resolve()), name, model) if model else None
+    # The Parquet files also open without the manifest. The model then tells which rows are heuristics'.
+    definition = (read_manifest(store) or {}).get("experiments", {}).get(name, {}).get("definition", {})
+    heuristics = tuple(definition.get("heuristics") or ())
+    if model:
+        own = {strategy.name for strategy in model.strategies}
+        heuristics = tuple(found for found in results["strategy"].unique().to_pylist() if found not in own)
+    computed, plain = tuple(definition.get("derive") or ()), definition.get("plain") or ""
+    return Solution(model, to_frame(results), frames, source, computed, heuristics, plain)
 
 
 def _read(path: Path) -> tuple[pa.Table, dict[str, Any]]:

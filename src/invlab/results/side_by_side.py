@@ -36,10 +36,14 @@ def scenario_starts(rows: pa.Table, strategies: Sequence[str]) -> np.ndarray:
 
 
 class SideBySide:
-    """Whole scenarios. `at[i, j]` is the row of scenario i and strategy j, or -1 if there is none."""
+    """Whole scenarios. `at[i, j]` is the row of scenario i and strategy j, or -1 if there is none.
 
-    def __init__(self, rows: pa.Table, strategies: Sequence[str]) -> None:
+    `strategies` includes the `heuristics`, which have no say in which strategy is best.
+    """
+
+    def __init__(self, rows: pa.Table, strategies: Sequence[str], heuristics: Sequence[str] = ()) -> None:
         self.rows, self.strategies = rows, tuple(strategies)
+        self.is_heuristic = np.array([name in heuristics for name in strategies], dtype=bool)
         starts = scenario_starts(rows, strategies)
         self.first = np.flatnonzero(starts)
         self.owner = np.cumsum(starts) - 1
@@ -57,6 +61,14 @@ class SideBySide:
     def numbers(self, name: str) -> np.ndarray:
         """A number column as (scenario, strategy), with NaN where there is no value or no row."""
         return self.spread(as_floats(self.rows[name]), np.nan)
+
+    def lists(self, name: str, longest: int) -> np.ndarray:
+        """A column of lists as (scenario, strategy, place in the list), filled up with NaN."""
+        lists = flat(self.rows[name])
+        lengths = np.asarray(pc.list_value_length(lists).fill_null(0))
+        values = np.full((len(lists) + 1, longest), np.nan)  # the last stands for a missing row
+        values[:-1][np.arange(longest) < lengths[:, None]] = as_floats(lists.flatten())
+        return values[self.at]
 
     def each(self, name: str) -> pa.Array:
         """A column that is the same in all rows of a scenario, with one value a scenario."""
@@ -104,14 +116,15 @@ class SideBySide:
     @cached_property
     def undecided(self) -> np.ndarray:
         """Where a strategy has an answer but none is best, because a rival failed or has no optimum."""
-        return self.solved & (self.winner < 0) & np.isin(self.status, (FAILED, NO_OPTIMUM)).any(axis=1)
+        unanswered = np.isin(self.status, (FAILED, NO_OPTIMUM)) & ~self.is_heuristic
+        return self.solved & (self.winner < 0) & unanswered.any(axis=1)
 
     @cached_property
     def best_cost(self) -> np.ndarray:
         """The winner's cost, or the lowest where only yardsticks were solved. NaN where undecided."""
         won = self.cost[np.arange(len(self)), self.winner]
-        lowest = np.where(self.undecided, np.nan, np.fmin.reduce(self.cost, axis=1))
-        return np.where(self.winner >= 0, won, lowest)
+        lowest = np.fmin.reduce(np.where(self.is_heuristic, np.nan, self.cost), axis=1)
+        return np.where(self.winner >= 0, won, np.where(self.undecided, np.nan, lowest))
 
     def leading_row(self, name: str) -> np.ndarray:
         """The winner's row if it has a value in this column, and otherwise the first row that has."""

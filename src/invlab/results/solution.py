@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from html import escape
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from invlab.core.resolve import Scenarios
+    from invlab.results.rows import FrameRows
     from invlab.results.view import View
 
 
@@ -38,6 +39,44 @@ class Solution:
     tables: dict[str, pd.DataFrame]
     # For figures that solve again: the scenarios themselves, or what makes them from rows of the results.
     source: Scenarios | Callable[[pa.Table], Scenarios] | None = field(default=None, repr=False)
+    # What the study of stored results says: the names under `derive` and `heuristics`, and its `plain`.
+    computed: tuple[str, ...] = ()
+    heuristics: tuple[str, ...] = ()
+    plain: str = ""
+
+    @property
+    def rows(self) -> FrameRows:
+        """The results, as tables and figures read them."""
+        from invlab.results.rows import FrameRows
+
+        if self.results.empty:
+            raise InputError("There are no results to show.")
+        return FrameRows(self.model, self.results, self.heuristics, self.plain)
+
+    def table(self, **keys: Any) -> pd.DataFrame:
+        """Group the results and average them, as an entry of a study's `tables` does.
+
+        Args:
+            **keys: `show`, `against`, `each` or `by`, `statistics`, `strategies` and `where`, as in a study.
+
+        Returns:
+            The content of that table's CSV file, with a row for each group and strategy.
+
+        Examples:
+            >>> import invlab
+            >>> shop = dict(demand="poisson", demand_mean=5, holding_cost=1, shortage_cost=9)
+            >>> shops = [{**shop, "lead_time": periods} for periods in (1, 2)]
+            >>> solution = invlab.solve("replenishment", shops, ["base_stock", "optimal"])
+            >>> solution.table(show="gap", by="lead_time", strategies="base_stock").round(1)
+               lead_time    strategy  scenarios  gap_mean
+            0          1  base_stock          1       2.0
+            1          2  base_stock          1       3.7
+        """
+        from invlab.results.table import tabulate
+        from invlab.study.tables import keywords, read_table
+
+        rows = self.rows
+        return tabulate(rows, read_table(keywords("table", keys), rows.names))
 
     def figures(self, scenario: str | int | None = None) -> dict[str, Figure]:
         """Draw the figures that a study's report would show.

@@ -35,7 +35,9 @@ def pieces(path: Path, columns: Sequence[str]) -> Iterator[pa.Table]:
             yield from _pieces_of_group(file, group, columns)
 
 
-def whole_scenarios(path: Path, columns: Sequence[str], strategies: Sequence[str]) -> Iterator[SideBySide]:
+def whole_scenarios(
+    path: Path, columns: Sequence[str], strategies: Sequence[str], heuristics: Sequence[str] = ()
+) -> Iterator[SideBySide]:
     """The results, numbered in the column ROW, in pieces that never part a scenario's rows."""
     held: list[pa.Table] = []
     start = 0
@@ -46,10 +48,10 @@ def whole_scenarios(path: Path, columns: Sequence[str], strategies: Sequence[str
         tail = rows.slice(max(len(rows) - len(strategies), 0))
         last = len(rows) - len(tail) + np.flatnonzero(scenario_starts(tail, strategies))[-1]
         if last:
-            yield SideBySide(rows.slice(0, last).combine_chunks(), strategies)
+            yield SideBySide(rows.slice(0, last).combine_chunks(), strategies, heuristics)
         held = [rows.take(np.arange(last, len(rows)))]
     if held:
-        yield SideBySide(held[0].combine_chunks(), strategies)
+        yield SideBySide(held[0].combine_chunks(), strategies, heuristics)
 
 
 def fetch(path: Path, rows: np.ndarray, columns: Sequence[str] | None = None) -> pa.Table:

@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from invlab.core.arrays import as_floats, spaced
-from invlab.core.declaration import LIST_KINDS, Model
+from invlab.core.declaration import LIST_KINDS, Model, Parameter
 from invlab.core.words import as_typed, shorten, typeset
 from invlab.results.side_by_side import SideBySide, flat, positions_in
 
@@ -42,17 +42,18 @@ def _read(values: pa.Array | pa.ChunkedArray, numeric: bool) -> pa.Array:
 
 @dataclass(frozen=True)
 class Axis:
-    """A parameter, label or kept column."""
+    """A parameter, factor, label or kept column; or a column of text among the results."""
 
     name: str
     words: str
     symbol: str
-    kind: str  # as declared; "passed" for a label or a kept column
+    kind: str  # as a parameter declares it, or "factor", "result", or "passed" for a label or kept column
     numeric: bool  # a schedule is, if it never has more than one number
     levels: pa.Array | None  # numbers rising, text as it first appears; None if there are too many
     low: float = math.nan
     high: float = math.nan
     ascii: bool = True
+    is_boolean: bool = False
 
     @property
     def size(self) -> float:
@@ -85,14 +86,20 @@ class Axis:
         return f"{self.words} = {text}"
 
 
-def survey(model: Model, name: str, column: Callable[[str], Iterable[pa.Array]]) -> Axis:
-    """Find the values that one column takes across an experiment. `column(name)` gives them in pieces."""
-    parameter = next((p for p in model.parameters if p.name == name), None)
-    kind = parameter.kind if parameter else "passed"
-    numeric = kind in ("number", "integer") or (
-        kind == "schedule"
-        and all(pc.all(pc.equal(pc.list_value_length(v), 1), min_count=0).as_py() for v in column(name))
-    )
+def survey(
+    model: Model | None, name: str, column: Callable[[str], Iterable[pa.Array]], role: str = "passed"
+) -> Axis:
+    """Find the values that one column takes across an experiment. `column(name)` gives them in pieces.
+
+    `role` is the axis's kind if the column is no parameter.
+    """
+    declared: Sequence[Any] = (*model.parameters, *model.columns) if model else ()
+    item = next((item for item in declared if item.name == name), None)
+    kind = item.kind if isinstance(item, Parameter) else role
+    stored = next(iter(column(name))).type
+    numeric = pa.types.is_integer(stored) or pa.types.is_floating(stored)
+    if kind == "schedule" and not numeric:
+        numeric = all(pc.all(pc.equal(pc.list_value_length(v), 1), min_count=0).as_py() for v in column(name))
     found: pa.Array | None = None
     low, high, ascii = math.inf, -math.inf, True
     for piece in column(name):
@@ -103,8 +110,9 @@ def survey(model: Model, name: str, column: Callable[[str], Iterable[pa.Array]])
             low, high = min(low, finite.min()), max(high, finite.max())
         ascii = ascii and (numeric or pc.all(pc.string_is_ascii(values), min_count=0).as_py())
     levels = None if found is None or len(found) > MOST_LEVELS else found.sort() if numeric else found
-    words, symbol = (parameter.meaning, parameter.symbol) if parameter else (shorten(name, 40), "")
-    return Axis(name, words, symbol, kind, numeric, levels, float(low), float(high), ascii and name.isascii())
+    words, symbol = (item.meaning, item.symbol) if item else (shorten(name, 40), "")
+    ascii, is_boolean = ascii and name.isascii(), pa.types.is_boolean(stored)
+    return Axis(name, words, symbol, kind, numeric, levels, float(low), float(high), ascii, is_boolean)
 
 
 class Thinning:
