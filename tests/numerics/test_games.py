@@ -10,6 +10,7 @@ import pytest
 
 import invlab
 from invlab.numerics.games import pivoting, solve
+from invlab.numerics.games.bimatrix import Bimatrix, Player
 
 
 def solved_exactly(rows):
@@ -165,11 +166,11 @@ def test_dominated_choices_go_only_from_a_large_game(size, given, shapes):
     assert "short" not in found.notes
 
 
-def test_without_nashpy_there_is_no_answer(monkeypatch):
+def test_the_scan_supplies_what_nashpy_does_not_find(monkeypatch):
     for name in ("support_enumeration", "vertex_enumeration"):
         monkeypatch.setattr(nashpy.Game, name, lambda *_, **__: iter(()))
     found = invlab.equilibria([[0, 0], [-3, 1]], [[0, -3], [0, 1]])
-    assert (len(found), found.notes) == (0, "nashpy found no equilibrium")
+    assert (len(found), found.notes) == (3, solve.LOST_TO_A_TIE)
 
 
 def test_an_answer_with_a_regret_is_dropped_and_a_lost_one_is_noted(monkeypatch):
@@ -192,6 +193,34 @@ def test_a_large_game_has_all_pure_equilibria_and_at_least_one(kind, shape):
     assert found.pure.tolist() == pure_cells(cost_1, cost_2)
     assert_no_regret(found, cost_1, cost_2)
     assert min(shape) == 3 or "may be short" in found.notes
+
+
+def price_war(prices, loyal, unit_cost):
+    own, rival = np.meshgrid(*[np.linspace(2, 5, prices)] * 2, indexing="ij")
+    return (unit_cost - own) * (loyal / 2 + (1 - loyal) * ((own < rival) + (own == rival) / 2))
+
+
+@pytest.mark.parametrize(("prices", "loyal"), [(100, 0.4), (100, 0.6), (130, 0.5), (250, 0.4)])
+def test_a_price_war_of_many_prices_has_an_equilibrium(prices, loyal):
+    cost = price_war(prices, loyal, 1.5)
+    found = invlab.equilibria(cost, cost.T)
+    assert_no_regret(found, cost, cost.T)
+    # With any price allowed, each shop earns what its loyal customers pay at the highest price (Varian).
+    assert found[0].cost_1 == pytest.approx(-3.5 * loyal / 2, rel=0.03)
+
+
+@pytest.mark.parametrize("games", [60, pytest.param(3000, marks=pytest.mark.slow)])
+def test_lemkes_method_ends_in_an_equilibrium_despite_ties_and_prohibitive_costs(games):
+    rng = np.random.default_rng(games + 3)
+    for number in range(games):
+        cost_1, cost_2 = rng.integers(0, rng.integers(1, 6), (2, *rng.integers(1, 16, 2))).astype(float)
+        if number % 2:
+            cost_2 = -cost_1
+        if number % 3 == 0:
+            cost_1[rng.random(cost_1.shape) < 0.03] = 1e12
+        ((mix_1, mix_2),) = pivoting.lemke(Bimatrix(Player.of(cost_1, 1e-14), Player.of(cost_2.T, 1e-14)))
+        assert mix_1 @ cost_1 @ mix_2 == pytest.approx((cost_1 @ mix_2).min(), rel=1e-9, abs=1e-9)
+        assert mix_1 @ cost_2 @ mix_2 == pytest.approx((mix_1 @ cost_2).min(), rel=1e-9, abs=1e-9)
 
 
 def test_a_search_that_reaches_its_limit_says_so(monkeypatch):

@@ -14,6 +14,7 @@ import numpy as np
 
 Mixes = tuple[np.ndarray, np.ndarray]
 
+MIX_DIGITS = 9  # mixes that agree to so many decimals are the same
 SOLVING_ERROR = 1e-11  # as a share of an expected loss: what a linear solve for a mix may leave
 
 

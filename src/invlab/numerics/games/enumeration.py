@@ -18,6 +18,7 @@ VERTEX_ERROR = 1e-12  # a probability below this is the rounding of Qhull, which
 # nashpy solves for the probabilities of unused choices too, and drops an equilibrium if one comes out as
 # 1e-17. Beside payoffs this small, its elimination takes those equations as they are, and gets exact zeros.
 SMALL_UNIT = 2.0**-40
+TOP_PAYOFF = 2  # vertex enumeration needs positive payoffs, and every loss is below 1
 
 
 class Enumerated(NamedTuple):
@@ -40,11 +41,8 @@ def enumerate_equilibria(game: Bimatrix) -> Enumerated:
         algorithms.reverse()
     scanned = scan(game)
     answers: list[Mixes] = []
-    answered = False
     for algorithm in algorithms:
-        found = _quietly(algorithm, game)
-        answered |= bool(found)
-        answers += [mixes for mixes in found if game.has_no_regret(*mixes)]
+        answers += [mixes for mixes in _quietly(algorithm, game) if game.has_no_regret(*mixes)]
         together = answers + scanned
         labels = _labels(game, together)
         kept = most_labelled(labels)
@@ -52,8 +50,6 @@ def enumerate_equilibria(game: Bimatrix) -> Enumerated:
         tied = labels[lost].sum(axis=1) > choices  # some unused choice is a best reply too
         if not len(lost) or (algorithm is _by_vertices and tied.all()):
             break
-    if not answered and not tied.any():  # no tie explains nashpy's silence, so the scan may not speak for it
-        return Enumerated([], 0)
     return Enumerated([together[position] for position in kept], len(lost))
 
 
@@ -84,7 +80,9 @@ def _by_vertices(game: Bimatrix) -> list[Mixes]:
     if min(game.shape) == 1:  # Qhull needs two dimensions
         return []
     try:
-        found = list(nashpy.Game(2 - game.one.loss, 2 - game.two.loss.T).vertex_enumeration())
+        found = list(
+            nashpy.Game(TOP_PAYOFF - game.one.loss, TOP_PAYOFF - game.two.loss.T).vertex_enumeration()
+        )
     except QhullError:  # it gives up on faces that nearly coincide
         return []
     return [(_without_rounding(mix_1), _without_rounding(mix_2)) for mix_1, mix_2 in found]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from invlab.numerics.games.bimatrix import Bimatrix, Mixes, Player, is_pure, widen
+from invlab.numerics.games.bimatrix import MIX_DIGITS, Bimatrix, Mixes, Player, is_pure, widen
 from invlab.numerics.games.enumeration import enumerate_equilibria
 
 MOST_COMPARISONS = 200_000  # of two choices, a few seconds' work; after that the rest of the game stays
@@ -61,7 +61,7 @@ def mixed_in_parts(game: Bimatrix) -> list[Mixes]:
                 wanted_rows.append((game.one.loss @ mix_2).argmin())
                 wanted_columns.append((game.two.loss @ mix_1).argmin())
             elif not is_pure(mixes):
-                found.setdefault(np.concatenate(mixes).round(9).tobytes(), mixes)
+                found.setdefault(np.concatenate(mixes).round(MIX_DIGITS).tobytes(), mixes)
         rows, columns = np.unique(wanted_rows), np.unique(wanted_columns)
         if settled or max(len(rows), len(columns)) > LARGEST_PART:
             break

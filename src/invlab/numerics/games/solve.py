@@ -12,10 +12,10 @@ import numpy as np
 
 from invlab.errors import InputError
 from invlab.numerics.games.answer import Equilibria
-from invlab.numerics.games.bimatrix import Bimatrix, Mixes, Player, is_pure, widen
+from invlab.numerics.games.bimatrix import MIX_DIGITS, Bimatrix, Mixes, Player, is_pure, widen
 from invlab.numerics.games.enumeration import can_enumerate, enumerate_equilibria
 from invlab.numerics.games.large import mixed_in_parts, undominated
-from invlab.numerics.games.pivoting import lemke_howson
+from invlab.numerics.games.pivoting import lemke
 
 MOST_COPIES = 1000  # mixed equilibria that are listed although they differ only in which repeat they use
 
@@ -98,16 +98,23 @@ def _solve(game: Bimatrix) -> tuple[np.ndarray, list[Mixes], list[str]]:
     if can_enumerate(*game.shape):
         found, supplied = enumerate_equilibria(game)
         cells = [[mix.argmax() for mix in mixes] for mixes in found if is_pure(mixes)]
-        notes = [LOST_TO_A_TIE] if supplied else [] if found else ["nashpy found no equilibrium"]
-        return np.array(cells, dtype=np.intp).reshape(-1, 2), [m for m in found if not is_pure(m)], notes
-    pure, mixed = game.pure_equilibria(), mixed_in_parts(game)
+        pure = np.array(cells, dtype=np.intp).reshape(-1, 2)
+        mixed = [mixes for mixes in found if not is_pure(mixes)]
+        notes = [LOST_TO_A_TIE] if supplied else []
+        if not found:
+            notes.append("the list may be short, as rounding hid every equilibrium from the enumeration")
+    else:
+        pure, mixed = game.pure_equilibria(), mixed_in_parts(game)
+        size = "{:,} by {:,}".format(*game.shape)
+        notes = [
+            f"the list may be short, as {size} choices are too many to enumerate: "
+            "every pure equilibrium is listed, but mixed ones may be left out"
+        ]
     if not len(pure) and not mixed:
-        mixed = lemke_howson(game)
-    left_out = "every pure equilibrium is listed, but mixed ones may be left out"
-    if not len(pure) and not mixed:
-        left_out = "there is no pure equilibrium, and the search for a mixed one reached its limit"
-    size = "{:,} by {:,}".format(*game.shape)
-    return pure, mixed, [f"the list may be short, as {size} choices are too many to enumerate: {left_out}"]
+        mixed = lemke(game)
+        if not mixed:
+            notes = ["there is no pure equilibrium, and the search for a mixed one reached its limit"]
+    return pure, mixed, notes
 
 
 def _matrix(given: Any, name: str) -> np.ndarray:
@@ -155,7 +162,7 @@ def _copies(mix: np.ndarray, repeats: Repeats, size: int) -> Iterator[np.ndarray
 
 def _by_choices(mixes: Mixes) -> tuple[int, list[int], list[float]]:
     both = np.concatenate(mixes)
-    return int(np.count_nonzero(both)), np.flatnonzero(both).tolist(), both.round(9).tolist()
+    return int(np.count_nonzero(both)), np.flatnonzero(both).tolist(), both.round(MIX_DIGITS).tolist()
 
 
 def _share_a_mix(pure: np.ndarray, mixed: list[Mixes]) -> bool:
