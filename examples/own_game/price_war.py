@@ -15,12 +15,15 @@ def play(loyal, unit_cost):
     cost = (unit_cost - own) * share
     found = invlab.equilibria(cost, cost.T)
     best = min(found, key=lambda equilibrium: equilibrium.cost_1 + equilibrium.cost_2)
-    return best.mix_1 @ PRICES, best.mix_2 @ PRICES, len(found), best.cost_1 + best.cost_2
+    return best.mix_1 @ PRICES, best.mix_2 @ PRICES, best.cost_1, best.cost_2, len(found)
 
 
 def nash(batch):
     games = [play(loyal, cost) for loyal, cost in zip(batch["loyal"], batch["unit_cost"], strict=True)]
-    return dict(zip(("price_1", "price_2", "equilibria", "cost"), np.transpose(games), strict=True))
+    columns = dict(
+        zip(("price_1", "price_2", "cost_1", "cost_2", "equilibria"), np.transpose(games), strict=True)
+    )
+    return {**columns, "cost": columns["cost_1"] + columns["cost_2"]}
 
 
 MODEL = Model(
@@ -31,6 +34,8 @@ MODEL = Model(
     columns=(
         Column("price_1", "mean price of shop 1", decision=True),
         Column("price_2", "mean price of shop 2", decision=True),
+        Column("cost_1", "cost of shop 1", player_cost=True),
+        Column("cost_2", "cost of shop 2", player_cost=True),
         Column("equilibria", "equilibria", kind="integer"),
     ),
     seconds=0.02,

@@ -120,12 +120,23 @@ def test_nashpy_gets_the_whole_bimatrix(monkeypatch):
     assert shapes == [(cells.order_1.nunique(), cells.order_2.nunique())] == [(2, 2)]
 
 
-def test_without_nashpy_there_is_no_answer(monkeypatch):
+def test_where_nashpy_is_silent_the_scan_answers_and_says_so(monkeypatch):
     for algorithm in ("support_enumeration", "vertex_enumeration"):
         monkeypatch.setattr(nashpy.Game, algorithm, lambda *a, **k: iter(()))
     regions = [with_times(a, b, 0.5) for a, b in ((0.8, 0.9), (0.2, 0.3), (0.2, 1.3), (1.5, 0.2))]
-    assert set(nash(regions).status) == {"failed"}
-    assert set(nash(regions, method="closed_form").status) == {"ok"}
+    found = nash(regions)
+    assert found.notes.str.contains("a scan supplied it").all()
+    assert found.cost.tolist() == pytest.approx(nash(regions, method="closed_form").cost.tolist())
+
+
+def test_both_methods_give_the_same_worst_cost():
+    rows = random_scenarios(40, seed=8)
+    rows.loc[:9, ["holding_cost_1", "shortage_cost_1"]] = 0  # these shops do not care what they order
+    rows.loc[:9, "price_1"] = rows.unit_cost_1
+    found = nash(rows)
+    assert found.worst_cost.tolist() == pytest.approx(nash(rows, method="closed_form").worst_cost.tolist())
+    assert (found.worst_cost >= found.cost).all() and (found.worst_cost > found.cost + 1e-3).any()
+    assert (found.worst_cost == found.cost)[found.equilibria == 1].all()
 
 
 @pytest.mark.parametrize(

@@ -46,6 +46,10 @@ def test_entry_reference(case):
     pure = sum(len(one) == len(two) == 1 for one, two in expected)
     assert solution.results.equilibria[0] == pure
     assert ("several" in solution.results.notes[0]) == (pure > 1)
+    totals = (
+        solution.tables["equilibria"].groupby(["equilibrium", "shop"]).cost.first().groupby(level=0).sum()
+    )
+    assert solution.results.worst_cost[0] == pytest.approx(totals.max(), abs=1e-12)
 
 
 @pytest.mark.parametrize(

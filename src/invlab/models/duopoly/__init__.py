@@ -17,6 +17,7 @@ from invlab.models.duopoly import strategies
 from invlab.models.duopoly.claims import CLAIMS
 from invlab.models.duopoly.figures import FIGURES
 from invlab.models.duopoly.market import is_the_papers
+from invlab.models.games import EQUILIBRIA_COLUMNS, REGRET, WORST_COST
 
 SMALLEST_LOT = 0.001  # its bimatrix has a million cells
 
@@ -27,11 +28,12 @@ _RATES = (
     ("shortage_cost", "shortage cost", "p"),
 )
 _ORDERS = tuple(Column(f"order_{i}", f"order of shop {i}", f"z_{i}", decision=True) for i in (1, 2))
-_COSTS = tuple(Column(f"cost_{i}", f"cost of shop {i}", f"C_{i}") for i in (1, 2))
+_COSTS = tuple(Column(f"cost_{i}", f"cost of shop {i}", f"C_{i}", player_cost=True) for i in (1, 2))
 _DECISIONS = tuple(Parameter(order.name, order.meaning, order.symbol) for order in _ORDERS)
 
 
 def _seconds(batch: Batch) -> np.ndarray:
+    """Rough times, as measured: by the table, by nashpy and its cells, and in a random market."""
     cells = np.nan_to_num(1 / batch["lot_size"]) ** 2
     known = np.where(batch.among("method", "closed_form"), 1e-5, 2e-3 + 1e-6 * cells)
     return np.where(batch.given("demand"), np.where(batch.given("lot_size"), 1, 0.15), known)
@@ -121,8 +123,9 @@ MODEL = Model(
         ),
         *_ORDERS,
         *_COSTS,
-        Column("regret", "regret", help="The most that a shop gains by changing its order alone."),
+        REGRET,
         Column("equilibria", "equilibria", kind="integer", help="Pure ones in the bimatrix; nash only."),
+        WORST_COST,
         *holdout.COLUMNS,
     ),
     tables=(
@@ -135,15 +138,7 @@ MODEL = Model(
         Table(
             "equilibria",
             "each order of each equilibrium that nash finds with method nashpy",
-            (
-                Column(
-                    "equilibrium", "equilibrium", kind="integer", help="From 1; the pure ones come first."
-                ),
-                Column("shop", "shop", kind="integer"),
-                Column("order", "order"),
-                Column("probability", "probability", help="With which the shop places this order."),
-                Column("cost", "cost", help="The shop's expected cost in this equilibrium."),
-            ),
+            EQUILIBRIA_COLUMNS,
             by_strategy=False,
         ),
     ),
@@ -160,6 +155,7 @@ MODEL = Model(
         *holdout.RULES,
     ),
     assumptions=(_sells_at_a_loss(1), _sells_at_a_loss(2)),
+    cooperative="cooperative",
     tolerance=1e-9,
     seconds=_seconds,
     block=8192,

@@ -4,35 +4,39 @@ The total is not convex. In the paper's market it falls apart into cubics. If ne
 1/2, it is a cubic in one order plus a cubic in the other. If one does, the other's cost does not depend on
 how much more, so it plays its best reply, and the total is a cubic in the smaller order.
 
-In any market the total is convex in the larger order, so a search over the smaller one is enough.
+In any market the total is convex in the larger order, so a search over the smaller one is enough. That search
+covers every order up to `largest_order`, beyond which more stock never lowers the total.
 """
 
 from collections.abc import Callable
 
 import numpy as np
 
-from invlab.models.duopoly.market import HALF, ROUNDING, Player, Shop, cost
+from invlab.models.duopoly.market import HALF, ROUNDING, Player, Shop, cost, order_alone
 from invlab.models.duopoly.regions import printed_orders
 from invlab.numerics.roots import find_root
 from invlab.numerics.search import minimise_values
 
+# Four points fix a cubic. These are Chebyshev's, which lose the fewest digits.
 _POINTS = np.array([0.0, 0.25, 0.75, 1.0])[:, None]
+# Where the search first looks, as shares of its range. They crowd towards 0, since the range of a skewed
+# market lies mostly in its tail. Every dip between them is followed, and `make audit` looks for lost ones.
+_SEARCH_NODES = np.linspace(0, 1, 17) ** 2
 
 Pair = tuple[np.ndarray, np.ndarray]
 
 
 def best_pair(one: Player, two: Player) -> Pair:
     """The best of a few pairs. The first is the shops' own choice, and stands if no other gains on it."""
-    zero = 0 * one.market_size
+    zero = np.zeros_like(one.market_size)
     if isinstance(one, Shop) and isinstance(two, Shop):
         small_1, ceding_1 = _small_orders(one, two)
         small_2, ceding_2 = _small_orders(two, one)
         pairs = [printed_orders(one, two), (small_1, small_2)]
         pairs += [(ceding_1, two.best_reply(ceding_1)), (one.best_reply(ceding_2), ceding_2)]
     else:
-        own_1, own_2 = one.best_reply(zero + 1e100), two.best_reply(zero + 1e100)
         pairs = [
-            (one.best_reply(own_2), two.best_reply(own_1)),
+            (one.best_reply(order_alone(two)), two.best_reply(order_alone(one))),
             _searched(one, two),
             _searched(two, one)[::-1],
         ]
@@ -57,7 +61,7 @@ def _searched(small: Player, large: Player) -> Pair:
         )
 
     end = np.minimum(small.largest_order(large), large.largest_order(small))
-    order = minimise_values(total, end[:, None] * np.linspace(0, 1, 17) ** 2)
+    order = minimise_values(total, end[:, None] * _SEARCH_NODES)
     return order, _larger_order(large, small, order)
 
 
@@ -92,5 +96,5 @@ def _lowest_of_cubic(cubic: Callable[[np.ndarray], np.ndarray], end: np.ndarray)
     linear = chords[2] - square - cube
     root = np.sqrt(square**2 - 3 * cube * linear)
     dip = np.where(square > 0, -linear / (square + root), (root - square) / (3 * cube))
-    points = np.stack([0 * end, end, np.clip(np.nan_to_num(dip), 0, 1) * end])
+    points = np.stack([np.zeros_like(end), end, np.clip(np.nan_to_num(dip), 0, 1) * end])
     return points[cubic(points).argmin(axis=0), np.arange(len(end))]

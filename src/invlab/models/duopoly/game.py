@@ -13,11 +13,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from invlab.core.arrays import Arrays
-from invlab.models.duopoly.market import HALF, ROUNDING, Player, Shop, cost, gain_of_opening
+from invlab.models.duopoly.market import HALF, ROUNDING, Player, Shop, cost, gain_of_opening, order_alone
 
 NEAR = 1e-5  # of the market; between nearer orders, a difference of costs loses too many digits
 UNCOVERED = 1e-6  # lots go on until the market exceeds them with no more than this chance
 MOST_LOTS = 1000  # the bimatrix then has a million cells
+LOT_ROUNDING = 1e-9  # a count of lots that is this near to a whole number is one
+LOT_DIGITS = 15  # so that three lots of 0.1 are 0.3
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,13 @@ class Games(Arrays):
         """The cells where both shops play a best reply."""
         return self.allowed & (self.loss_1 == 0) & (self.loss_2 == 0)
 
-    def lowest(self, values: np.ndarray, cells: np.ndarray, tie: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def highest_total(self, cells: np.ndarray) -> np.ndarray:
+        """Each game's highest total cost among these cells."""
+        return np.where(cells, self.cost_1 + self.cost_2, -np.inf).max(axis=(1, 2))
+
+    def lowest(
+        self, values: np.ndarray, cells: np.ndarray, tie: np.ndarray | float
+    ) -> tuple[np.ndarray, np.ndarray]:
         """The orders in each game's first of these cells with the lowest value, or NaN if it has none."""
         values = np.where(cells, values, np.inf).reshape(len(cells), -1)
         first = (values <= (values.min(axis=1) + tie)[:, None]).argmax(axis=1)
@@ -47,7 +55,7 @@ class Games(Arrays):
 
 def candidate_games(one: Player, two: Player) -> Games:
     """The games between the orders that a shop can have in an equilibrium."""
-    alone = [shop.best_reply(np.full_like(shop.market_size, 1e100)) for shop in (one, two)]
+    alone = order_alone(one), order_alone(two)
     own, rival = _candidates(one, two, *alone)[:, :, None], _candidates(two, one, *alone[::-1])[:, None, :]
     one, two = one[:, None, None], two[:, None, None]
     allowed = (np.diff(own, axis=1, prepend=-np.inf) > one.resolution) & (
@@ -65,7 +73,7 @@ def _candidates(shop: Player, rival: Player, alone: np.ndarray, rival_alone: np.
     if shop.fixed_cost.any():
         orders.append(np.where(shop.fixed_cost > 0, 0, alone))
     if rival.fixed_cost.any():
-        orders.append(np.where(rival.fixed_cost > 0, shop.best_reply(0 * alone), alone))
+        orders.append(np.where(rival.fixed_cost > 0, shop.best_reply(np.zeros_like(alone)), alone))
     return np.sort(np.stack(orders, axis=1), axis=1)
 
 
@@ -85,12 +93,12 @@ def _loss(shop: Player, order: np.ndarray, rival: np.ndarray) -> np.ndarray:
 
 def count_lots(market: np.ndarray | float, lot_size: np.ndarray | float) -> np.ndarray:
     """How many lots cover a market."""
-    return np.maximum(np.ceil(market / lot_size - 1e-9), 1)
+    return np.maximum(np.ceil(market / lot_size - LOT_ROUNDING), 1)
 
 
 def lot_games(one: Player, two: Player, lot_size: float, count: int) -> Games:
     """The games between all multiples of a lot, up to `count` lots."""
-    orders = np.round(np.arange(count + 1) * lot_size, 15)
+    orders = np.round(np.arange(count + 1) * lot_size, LOT_DIGITS)
     cost_1, cost_2 = _lot_costs(one, orders), _lot_costs(two, orders).swapaxes(1, 2)
     loss_1, loss_2 = cost_1 - cost_1.min(axis=1, keepdims=True), cost_2 - cost_2.min(axis=2, keepdims=True)
     loss_1[loss_1 <= ROUNDING * one.cost_scale[:, None, None]] = 0
@@ -105,7 +113,7 @@ def _lot_costs(shop: Player, orders: np.ndarray) -> np.ndarray:
         return cost(shop[:, None, None], orders[:, None], orders)
     # A larger rival only adds customers whom the shop cannot serve, at a cost that its order does not change.
     shop = shop[:, None]
-    unserved = cost(shop, 0 * orders, orders)
+    unserved = cost(shop, np.zeros_like(orders), orders)
     costs = cost(shop, orders, orders[-1:])[:, :, None] + (unserved - unserved[:, -1:])[:, None, :]
     own, rival = np.tril_indices(len(orders), -1)
     costs[:, own, rival] = cost(shop, orders[own], orders[rival])

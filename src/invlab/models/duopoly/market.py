@@ -21,6 +21,7 @@ from invlab.core.batch import Batch
 HORIZON = 1.5
 HALF = 0.5  # a shop's own customers, and the time by which they have all come
 ROUNDING = 1e-13  # orders, times or shares of a cost that are nearer than this are equal
+ENDLESS = 1e100  # a rival's stock that never runs out
 
 
 class Player(Protocol):
@@ -44,12 +45,17 @@ class Player(Protocol):
 
 def cost(shop: Player, order: np.ndarray, rival: np.ndarray) -> np.ndarray:
     """The shop's whole cost, with that of opening."""
-    return shop.running_cost(order, rival) + shop.fixed_cost * (order > 0)
+    return shop.running_cost(order, rival) + np.where(order > 0, shop.fixed_cost, 0)
+
+
+def order_alone(shop: Player) -> np.ndarray:
+    """The shop's best order if no customer of the rival's ever comes."""
+    return shop.best_reply(np.full_like(shop.market_size, ENDLESS))
 
 
 def gain_of_opening(shop: Player, order: np.ndarray, rival: np.ndarray) -> np.ndarray:
     """What the shop saves by opening with this order, against staying out. Rounding alone gives 0."""
-    gain = shop.running_cost(0 * order, rival) - shop.running_cost(order, rival) - shop.fixed_cost
+    gain = shop.running_cost(np.zeros_like(order), rival) - shop.running_cost(order, rival) - shop.fixed_cost
     return np.where(np.abs(gain) <= ROUNDING * shop.cost_scale, 0, gain)
 
 
@@ -97,7 +103,7 @@ class Shop(Arrays):
         return np.minimum(time, HALF) + spell * (flow - self.give_up * spell)
 
     def largest_order(self, rival: Any) -> np.ndarray:
-        """An order beyond which more stock helps neither this shop nor the shop `rival`."""
+        """An order beyond which more stock helps neither this shop nor the shop `rival`: the whole market."""
         return self.market_size
 
     def best_reply(self, rival: np.ndarray) -> np.ndarray:
@@ -119,7 +125,7 @@ class Shop(Arrays):
     def slope(self, order: np.ndarray, rival: np.ndarray) -> np.ndarray:
         """The cost's derivative in the shop's own order."""
         stocked = self._empty_at(order, rival) / HORIZON
-        trade = self.unit_cost - self.price * (order < self.demand(HORIZON, rival))
+        trade = self.unit_cost - np.where(order < self.demand(HORIZON, rival), self.price, 0)
         return trade + self.holding_cost * stocked - self.shortage_cost * (1 - stocked)
 
     def rival_slope(self, order: np.ndarray, rival: np.ndarray) -> np.ndarray:
@@ -127,7 +133,8 @@ class Shop(Arrays):
         longest, flow = self._overflow(HORIZON, rival)
         short = np.minimum(HORIZON - self._empty_at(order, rival), longest)
         areas = (self.holding_cost * (longest - short) - self.shortage_cost * short) / HORIZON
-        return (longest > 0) * flow * (areas + self.price * (order > self.demand(HORIZON, rival)))
+        lost_sale = np.where(order > self.demand(HORIZON, rival), self.price, 0)
+        return np.where(longest > 0, flow * (areas + lost_sale), 0)
 
     def _overflow(self, time: np.ndarray | float, rival: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For how long the rival's customers have been coming, and their rate at the start."""

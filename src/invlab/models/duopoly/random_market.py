@@ -16,7 +16,7 @@ import numpy as np
 from invlab.core.batch import Batch
 from invlab.demand import Law, law_of
 from invlab.demand.discrete import Atoms
-from invlab.demand.law import FAR_TAIL
+from invlab.demand.law import FAR_TAIL, NEGLIGIBLE
 from invlab.models.duopoly.market import Player, Shop, shops
 from invlab.numerics.quadrature import gauss
 from invlab.numerics.roots import find_root
@@ -25,6 +25,8 @@ POINTS = 16  # on each panel
 MOST_NODES = 40_000  # market sizes that are priced at once, few enough to stay in the processor's cache
 RESOLUTION = 1e-10  # of the mean market: best replies are found far more closely than this
 EMPTY = 1e-30  # of the mean market: stands for a market of 0, by which nothing can be divided
+TINY, HUGE = 1e-300, 1e300  # they keep a chance or a density from being zero or infinite
+JUST_INSIDE = 1 - 1e-12  # keeps a market's size on its side of a kink
 
 # Nodes crowd towards a panel's ends, where the cost can behave like a square root.
 _STEPS, _WIDTHS = gauss(np.zeros(()), np.ones(()), POINTS)
@@ -63,7 +65,12 @@ class RandomShop:
         return RESOLUTION * self.market_size
 
     def largest_order(self, rival: Any) -> np.ndarray:
-        """A unit beyond the market costs c + h, and no unit gains more than the price and both penalties."""
+        """An order beyond which more stock helps neither this shop nor the shop `rival`.
+
+        One more unit costs c + h if the market is smaller than the order. Otherwise it gains at most the
+        price and both shops' shortage costs. So it loses once a larger market is rare enough. Any order above
+        that point is a bound too, and the median keeps the range from being empty.
+        """
         shop = self.shop[self.rows]
         stake = shop.price + shop.holding_cost + shop.shortage_cost + rival.shop.shortage_cost[rival.rows]
         chance = (shop.unit_cost + shop.holding_cost) / np.where(stake > 0, stake, 1)
@@ -72,7 +79,7 @@ class RandomShop:
     def best_reply(self, rival: np.ndarray) -> np.ndarray:
         rows, rival, high = np.broadcast_arrays(self.rows, rival, self.largest_order(self))
         flat, against = replace(self, rows=rows.ravel()), rival.ravel()
-        best = find_root(lambda order, i: flat[i].slope(order, against[i]), 0 * high.ravel(), high.ravel())
+        best = find_root(lambda order, i: flat[i].slope(order, against[i]), np.zeros(high.size), high.ravel())
         return (self.law.snap(2 * best) / 2).reshape(rows.shape)
 
     def running_cost(self, order: np.ndarray, rival: np.ndarray) -> np.ndarray:
@@ -114,7 +121,7 @@ class RandomShop:
         start, law = 2 * np.minimum(order, rival), self.law[rows]
         tail = law.tail(start)
         below = 1 - tail.probability
-        typical = np.clip((law.mean - tail.mean) / np.maximum(below, 1e-300), 0, start * (1 - 1e-12))
+        typical = np.clip((law.mean - tail.mean) / np.maximum(below, TINY), 0, start * JUST_INSIDE)
 
         k, both, edges = self.shop.give_up[rows], order + rival, self.edges[rows]
         sells_out = (both + np.sqrt(np.maximum(both**2 - (4 - k) * k * rival**2, 0))) / (2 - k / 2)
@@ -124,7 +131,7 @@ class RandomShop:
         above = self.law[rows[:, None]].tail(cuts).probability
         low, high = cuts[case, panel, None], cuts[case, panel + 1, None]
         sizes = low + (high - low) * _NODES
-        weights = _WEIGHTS * np.clip(self.law[rows[case, None]].density(sizes), 1e-300, 1e300)
+        weights = _WEIGHTS * np.clip(self.law[rows[case, None]].density(sizes), TINY, HUGE)
         # Each panel gets its exact chance, which also tames a density with a pole.
         chances = np.maximum(above[case, panel] - above[case, panel + 1], 0)[:, None]
         panels = case, sizes, chances * (weights / weights.sum(axis=1, keepdims=True))
@@ -139,6 +146,8 @@ def players(batch: Batch) -> tuple[Player, Player]:
     law, rows = law_of(batch), np.arange(len(batch))
     edges = np.zeros((len(batch), 0))
     if not isinstance(law, Atoms):
-        each = [np.sort([0, *law[row].edges(), *law[row].isf(np.array([1e-17, FAR_TAIL]))]) for row in rows]
+        each = [
+            np.sort([0, *law[row].edges(), *law[row].isf(np.array([NEGLIGIBLE, FAR_TAIL]))]) for row in rows
+        ]
         edges = np.array([np.pad(row, (0, max(map(len, each)) - len(row)), "edge") for row in each])
     return RandomShop(one, law, edges, rows), RandomShop(two, law, edges, rows)

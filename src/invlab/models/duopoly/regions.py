@@ -8,14 +8,18 @@ import numpy as np
 from invlab.models.duopoly.market import HALF, HORIZON, ROUNDING, Shop
 
 _LETTERS = np.array(list("abcdefgh"), dtype=object)
+A, B, C, D, E = range(5)
+MIRRORED = 3  # regions f, g and h are c, d and e with the shops swapped
 
 
 def region(one: Shop, two: Shop) -> np.ndarray:
     """Each scenario's letter. A point that misses a border only by rounding counts as on it."""
     first, second = one.sell_out_time, two.sell_out_time
     early, late = np.minimum(first, second), np.maximum(first, second)
-    unequal = 2 + (late + ROUNDING >= 1 + early) + (late + ROUNDING >= HORIZON) + 3 * (second < first)
-    return _LETTERS[np.where(early + ROUNDING >= HALF, 0, np.where(late + ROUNDING < HALF, 1, unequal))]
+    both_late, both_early = early + ROUNDING >= HALF, late + ROUNDING < HALF
+    lasts_all_day, takes_overflow = late + ROUNDING >= HORIZON, late + ROUNDING >= 1 + early
+    codes = np.select([both_late, both_early, lasts_all_day, takes_overflow], [A, B, E, D], C)
+    return _LETTERS[np.where((second < first) & (codes >= C), codes + MIRRORED, codes)]
 
 
 def printed_orders(one: Shop, two: Shop) -> tuple[np.ndarray, np.ndarray]:

@@ -53,7 +53,7 @@ class Group:
             if self.lot_size:  # the running cost is convex, so the best lot is next to the best order
                 counts = np.floor(best[0] / self.lot_size), np.ceil(best[0] / self.lot_size)
                 best = [np.minimum(count, self.lots) * self.lot_size for count in counts]
-            for other in best if self.papers else [*best, 0 * order]:
+            for other in best if self.papers else [*best, np.zeros_like(order)]:
                 regret = np.maximum(regret, costs[-1] - cost(shop, other, rival))
         outcome = Outcome(
             len(self.batch),
@@ -109,9 +109,13 @@ def _nash(group: Group) -> Outcome:
     one, two = shops(group.batch)
     if group.batch.first("method") == "closed_form":
         count = np.ones(len(group.batch))
+        outcome = group.priced(*printed_orders(one, two))
+        worst = outcome.columns["cost"].copy()
         if (tied := one.indifferent | two.indifferent).any():
-            count[tied] = game.candidate_games(one[tied], two[tied]).regretless.sum(axis=(1, 2))
-        outcome = group.priced(*printed_orders(one, two), equilibria=count)
+            games = game.candidate_games(one[tied], two[tied])
+            count[tied] = games.regretless.sum(axis=(1, 2))
+            worst[tied] = np.maximum(worst[tied], games.highest_total(games.regretless))
+        outcome.columns.update(equilibria=count, worst_cost=worst)
     else:
         games = group.games()
         found = find(games, with_mixed=bool(group.lot_size))
@@ -119,7 +123,7 @@ def _nash(group: Group) -> Outcome:
         if group.papers and not group.lot_size:  # several arise only from a range of equally good orders
             gaps = np.abs(games.order_1 - one[:, None, None].best_reply(games.order_2))
             gaps += np.abs(games.order_2 - two[:, None, None].best_reply(games.order_1))
-            outcome = group.priced(*games.lowest(gaps, found.pure, 0 * count), equilibria=count)
+            outcome = group.priced(*games.lowest(gaps, found.pure, tie=0), equilibria=count)
         else:
             total = games.cost_1 + games.cost_2
             outcome = group.priced(*games.lowest(total, found.pure, group.tie), equilibria=count)
@@ -140,7 +144,7 @@ def _cooperative(group: Group) -> Outcome:
     if not group.lot_size:
         return group.priced(*best_pair(group.one, group.two))
     games = group.games()
-    return group.priced(*games.lowest(games.cost_1 + games.cost_2, games.allowed, 0 * group.tie))
+    return group.priced(*games.lowest(games.cost_1 + games.cost_2, games.allowed, tie=0))
 
 
 def _leader(first: int, group: Group) -> Outcome:
@@ -161,7 +165,7 @@ def evaluate(batch: Batch) -> Outcome:
     """The costs of the given orders."""
     outcome = _by_group(lambda group: group.priced(group.batch["order_1"], group.batch["order_2"]), batch)
     counts = np.stack([batch["order_1"], batch["order_2"]]) / batch["lot_size"]
-    broken = (np.abs(counts - np.rint(counts)) > 1e-9).any(axis=0)
+    broken = (np.abs(counts - np.rint(counts)) > game.LOT_ROUNDING).any(axis=0)
     return outcome.invalid(broken, "order_1 and order_2 must be multiples of lot_size")
 
 
@@ -176,7 +180,7 @@ def _total_cost(batch: Batch, order_1: np.ndarray, order_2: np.ndarray, sizes: n
     """The two shops' cost of one scenario, in markets of these sizes."""
     sizes, orders = np.maximum(sizes, EMPTY * (sizes.max() or 1)), (order_1, order_2)
     first, second = (
-        sizes * shop.running_cost(order / sizes, rival / sizes) + shop.fixed_cost * (order > 0)
+        sizes * shop.running_cost(order / sizes, rival / sizes) + np.where(order > 0, shop.fixed_cost, 0)
         for shop, order, rival in zip(shops(batch), orders, orders[::-1], strict=True)
     )
     return first + second
