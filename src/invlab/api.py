@@ -58,9 +58,10 @@ def solve(
         [6.32, 6.09]
     """
     found = get_model(model)
-    chosen = found.choose(strategies)
-    given = _prepare(found, scenarios, chosen, errors, keep)
-    solved = given.tabulate(chosen, [engine.run(found, s.solve, given.scenarios) for s in chosen])
+    table = _columns(scenarios)
+    chosen = found.choose(strategies, table[0])
+    given = _prepare(found, table, chosen, errors, keep)
+    solved = given.tabulate(chosen, [engine.run_strategy(found, s, given.scenarios) for s in chosen])
     tables = {name: to_frame(rows) for name, rows in solved.tables.items()}
     return Solution(found, given.frame(solved), tables, given.scenarios)
 
@@ -94,17 +95,20 @@ def evaluate(
         6.32
     """
     found = get_model(model)
-    takers = [s for s in found.strategies if any(decision.name == "policy" for decision in s.decisions)]
-    if policy is not None and not takers:
+    taker = found.policy_strategy
+    if policy is not None and taker is None:
         raise InputError(f"{found.name} cannot price a policy function. Give its decisions as columns.")
-    if strategy is None and policy is None:
+    if strategy is not None:
+        (chosen,) = found.choose([strategy])
+    elif policy is not None and taker is not None:
+        chosen = taker
+    else:
         raise InputError("Name the strategy whose decisions are to be priced.")
-    (chosen,) = takers[-1:] if strategy is None else found.choose([strategy])
-    if policy is not None and chosen not in takers:
-        raise InputError(f"A policy function is priced as {takers[-1].name!r}. Leave the strategy out.")
+    if policy is not None and taker is not None and all(d.name != "policy" for d in chosen.decisions):
+        raise InputError(f"A policy function is priced as {taker.name!r}. Leave the strategy out.")
     if chosen.evaluate is None:
         raise InputError(f"The strategy {chosen.name!r} of {found.name} has no decisions to evaluate.")
-    given = _prepare(found, scenarios, [chosen], errors, keep, chosen.decisions, policy)
+    given = _prepare(found, _columns(scenarios), [chosen], errors, keep, chosen.decisions, policy)
     return given.frame(given.tabulate([chosen], [engine.run(found, chosen.evaluate, given.scenarios)]))
 
 
@@ -145,8 +149,8 @@ def simulate(
     for name, value, least in (("runs", runs, 2), ("seed", seed, 0)):
         if not isinstance(value, Integral) or value < least:
             raise InputError(f"{name} is {value!r}, but it must be a whole number, {least} or more.")
-    given = _prepare(found, scenarios, [chosen], errors, keep)
-    outcome = engine.run(found, chosen.solve, given.scenarios)
+    given = _prepare(found, _columns(scenarios), [chosen], errors, keep)
+    outcome = engine.run_strategy(found, chosen, given.scenarios)
     estimates = np.full((2, outcome.size), np.nan)
     for row in np.flatnonzero(outcome.status == OK):
         try:
@@ -186,7 +190,7 @@ def policy(model: str | Model, scenario: Given, strategy: str = "optimal") -> Ca
         raise InputError(
             f"{chosen.name!r} of {found.name} has no policy function. Its results give it whole."
         )
-    batch = _prepare(found, scenario, [chosen], "raise", ()).scenarios.batch
+    batch = _prepare(found, _columns(scenario), [chosen], "raise", ()).scenarios.batch
     if len(batch) != 1:
         raise InputError(f"A policy belongs to one scenario, but {len(batch):,} are given.")
     return chosen.policy(batch)
@@ -261,7 +265,7 @@ def _without_nan(model: Model, columns: dict[str, Any]) -> None:
 
 def _prepare(
     model: Model,
-    scenarios: Given,
+    table: tuple[dict[str, Any], int],
     strategies: Sequence[Strategy],
     errors: Errors,
     keep: Sequence[str],
@@ -270,7 +274,7 @@ def _prepare(
 ) -> _Request:
     if errors not in ("raise", "keep"):
         raise InputError(f'errors is {errors!r}, but it must be "raise" or "keep".')
-    columns, size = _columns(scenarios)
+    columns, size = table
     reserved = results_schema(model).names
     kept = [keep] if isinstance(keep, str) else list(keep)
     series = _take_series(model, columns)
@@ -299,9 +303,9 @@ def _prepare(
     )
     excused = np.array([not about["is_valid"] for about in series] or False)
     for row, about in enumerate(series):
-        resolved.notes[row] = "; ".join(
-            filter(None, [about["notes"], resolved.notes[row] * about["is_valid"]])
-        )
+        # The note on an invalid series gives the cause, of which the model's own note is only an effect.
+        notes = [about["notes"], resolved.notes[row]] if about["is_valid"] else [about["notes"]]
+        resolved.notes[row] = "; ".join(filter(None, notes))
     _refuse(~resolved.valid & ~excused, resolved.notes, errors)
     return _Request(model, resolved, passed, errors, excused)
 

@@ -3,8 +3,6 @@
 import pytest
 
 import invlab
-from invlab.pipeline.session import Session
-from invlab.pipeline.sharding import load_experiment
 from invlab.study.definition import read_study
 
 
@@ -25,8 +23,7 @@ def test_table_grid_and_sample_are_crossed_in_that_order(lab):
     points = results["y"].tolist()
     assert points == points[:4] * 4
     assert sorted((point - 10) // 2.5 for point in points[:4]) == [0, 1, 2, 3]  # one in each quarter
-    with Session(lab.study, lab.out) as session:
-        assert load_experiment(session.scratch, "a").varying == ("flag", "x", "n", "y")
+    assert read_study(lab.study).experiments[0].order == ("flag", "x", "n", "y")
 
 
 def test_scenarios_may_be_listed_in_the_study(lab):
@@ -49,7 +46,7 @@ def test_scenarios_may_be_listed_in_the_study(lab):
     ],
 )
 def test_an_axis_holds_the_numbers_that_one_would_type(lab, axis, values):
-    lab.write(a=f"grid: {{{axis}}}" + ", parameters: {x: 1}" * axis.startswith("n"))
+    lab.write(a=f"grid: {{{axis}}}" + (", parameters: {x: 1}" if axis.startswith("n") else ""))
     (experiment,) = read_study(lab.study).experiments
     assert experiment.scenarios(next(experiment.blocks()), None).batch[axis[0].lower()].tolist() == values
 

@@ -58,6 +58,8 @@ def need(parameter: Parameter) -> str:
         return f"default {f'{default:g}' if isinstance(default, float) else str(default).lower()}"
     if parameter.optional:
         return "optional"
+    if parameter.excused_by:
+        return f"required, except with {parameter.excused_by}"
     return "if used" if parameter.when or parameter.used_by or parameter.unless else "required"
 
 

@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from invlab.cli.heartbeat import Heartbeat
 from invlab.errors import InputError, suggest
 
 if TYPE_CHECKING:
@@ -40,12 +41,12 @@ def run(arguments: argparse.Namespace) -> int:
     from invlab.report.terminal import print_results
 
     model = get_model(arguments.model)
-    strategies = model.choose(arguments.strategies)
     values = _read_values(model, arguments.values)
     table = _read_table(model, arguments, values)
     size = table.size if table else 1
     columns = {name: Coded.constant(value, size) for name, value in values.items()}
     columns |= table.columns if table else {}
+    strategies = model.choose(arguments.strategies, columns)
 
     def place(row: int, name: str) -> str:
         return str(table.place(row, name)) if table and name not in values else "The command line"
@@ -58,7 +59,11 @@ def run(arguments: argparse.Namespace) -> int:
 
     scenarios = resolve(model, columns, size, strategies, read_history=read_history, place=place)
     refuse(~scenarios.valid, scenarios.notes)
-    outcomes = [engine.run(model, strategy.solve, scenarios) for strategy in strategies]
+    outcomes = []
+    with Heartbeat() as heartbeat:
+        for number, strategy in enumerate(strategies, start=1):
+            heartbeat.begin(f"Solving {strategy.name}, strategy {number} of {len(strategies)}", size)
+            outcomes.append(engine.run_strategy(model, strategy, scenarios, heartbeat.count))
     for outcome in outcomes:
         refuse(outcome.status == INVALID, outcome.notes)
     solved = engine.tabulate(model, scenarios, strategies, outcomes)
@@ -82,7 +87,7 @@ def _read_values(model: Model, pairs: list[str]) -> dict[str, Any]:
 
     known, values = {p.name: p for p in model.parameters}, {}
     for pair in pairs:
-        typed, equals, text = pair.replace("＝", "=", "=" not in pair).partition("=")
+        typed, equals, text = pair.partition("=" if "=" in pair else "＝")
         if not equals:
             raise InputError(
                 f"{pair!r} is not of the form name=value. Put no space around =, and quote lists: 'a=1 2'."

@@ -8,6 +8,10 @@ from typing import Any
 
 import numpy as np
 
+# A column that says why a scenario is impossible, where its parameters cannot show that. It is part of the
+# id, which such a scenario must not share with a valid one.
+FAULT = "(fault)"
+
 
 @dataclass(frozen=True)
 class Source:

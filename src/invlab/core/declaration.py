@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import wraps
 from typing import TYPE_CHECKING, Any, Literal, TypeVar
@@ -13,7 +13,7 @@ from invlab.errors import InputError, suggest
 if TYPE_CHECKING:
     import numpy as np
 
-    from invlab.core.batch import Batch, Source
+    from invlab.core.batch import Batch
     from invlab.core.outcome import Outcome
 
 Kind = Literal[
@@ -69,6 +69,7 @@ class Parameter:
         unless: A parameter that takes its place.
         limit: The largest size that is accepted at all.
         help: A sentence for `invlab models`.
+        excused_by: A parameter with which this one may be left out, though both may be given.
     """
 
     name: str
@@ -86,8 +87,9 @@ class Parameter:
     unless: str = ""
     limit: float = math.inf
     column: str = ""  # for a history, the parameter that names its column
-    wrap: Callable[[Any], Source] | None = None  # takes in a Python object, or raises ValueError
+    wrap: Callable[[Any], Any] | None = None  # takes in a Python object, or raises ValueError
     help: str = ""
+    excused_by: str = ""
 
     def allowed(self) -> str:
         """What it may be, in words."""
@@ -192,6 +194,8 @@ class Strategy:
         simulate: From one scenario, a number of runs and a generator, to each run's cost under the policy.
         policy: From one scenario to its policy as a function, which `invlab.policy` hands to the user.
         on_request: Whether it is solved only when named, so that adding it changes no released study.
+        only_with: A parameter without which a scenario has no row for it.
+        only_without: A parameter with which a scenario has no row for it.
     """
 
     name: str
@@ -203,6 +207,8 @@ class Strategy:
     simulate: Callable[[Batch, int, np.random.Generator], np.ndarray] | None = None
     policy: Callable[[Batch], Callable[..., np.ndarray]] | None = None
     on_request: bool = False
+    only_with: str = ""
+    only_without: str = ""
 
 
 @dataclass(frozen=True)
@@ -264,6 +270,8 @@ class Model:
         figures: Its pictures.
         cooperative: In a game, the strategy with the lowest total cost. The prices of stability and of
             anarchy set the plain strategy's `cost` and `worst_cost` against it.
+        takes_sales: For a model that learns across series: from all those of a sales file to each one's
+            parameters.
     """
 
     name: str
@@ -282,18 +290,25 @@ class Model:
     claims: Claims | None = None
     figures: Sequence[Figure] = field(default=())
     cooperative: str = ""
+    takes_sales: Callable[..., list[dict[str, Any]]] | None = None
 
     @property
     def plain_strategy(self) -> str:
         return self.plain or self.strategies[0].name
 
+    @property
+    def policy_strategy(self) -> Strategy | None:
+        """The strategy whose `evaluate` prices a user's policy function, if there is one."""
+        takers = [s for s in self.strategies if any(decision.name == "policy" for decision in s.decisions)]
+        return takers[-1] if takers else None
+
     def parameter(self, name: str) -> Parameter:
         return {p.name: p for p in self.parameters}[name]
 
-    def choose(self, names: str | Sequence[str] | None) -> tuple[Strategy, ...]:
-        """The named strategies in the order given, or all that need no request."""
+    def choose(self, names: str | Sequence[str] | None, given: Collection[str] = ()) -> tuple[Strategy, ...]:
+        """The named strategies in the order given, or else all that apply with the `given` parameters."""
         if names is None:
-            return tuple(s for s in self.strategies if not s.on_request)
+            return tuple(s for s in self.strategies if not s.on_request and s.only_with in ("", *given))
         known = {s.name: s for s in self.strategies}
         typed = [names] if isinstance(names, str) else list(names)
         wanted = [str(name).strip().lower() if name not in known else name for name in map(str, typed)]

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -17,6 +18,14 @@ from invlab.core.ids import scenario_ids
 from invlab.core.outcome import FAILED, INVALID, NO_OPTIMUM, NO_ROW, OK, STATUSES, Outcome, add_note
 from invlab.core.resolve import Scenarios
 from invlab.core.schema import result_types, results_schema, table_schema, to_arrow
+from invlab.errors import describe_error
+
+Progress = Callable[[int], None]
+"""It is told how many scenarios are done, before each block."""
+
+
+def _silent(done: int) -> None:
+    pass
 
 
 @dataclass(frozen=True)
@@ -28,6 +37,8 @@ class Solved:
     tables: dict[str, pa.Table]
     rows: np.ndarray  # the scenario, by position, that each row of `results` belongs to
     table_rows: dict[str, np.ndarray]  # likewise for the detail tables, which hold equal scenarios once
+    runs: pa.Array  # for each row, the cost of each run over the held-out periods, or null
+    seconds: dict[str, float]  # the processor time of each strategy
 
     @cached_property
     def results(self) -> pa.Table:
@@ -45,7 +56,20 @@ class Solved:
 
 
 def solve(model: Model, scenarios: Scenarios, strategies: Sequence[Strategy]) -> Solved:
-    return tabulate(model, scenarios, strategies, [run(model, s.solve, scenarios) for s in strategies])
+    return tabulate(model, scenarios, strategies, [run_strategy(model, s, scenarios) for s in strategies])
+
+
+def run_strategy(
+    model: Model, strategy: Strategy, scenarios: Scenarios, progress: Progress = _silent
+) -> Outcome:
+    """One strategy's solver, on the scenarios for which it exists."""
+    exists = np.ones(len(scenarios), dtype=bool)
+    if strategy.only_with:
+        exists &= scenarios.batch.given(strategy.only_with)
+    if strategy.only_without:
+        exists &= ~scenarios.batch.given(strategy.only_without)
+    wanted = replace(scenarios, valid=scenarios.valid & exists)
+    return run(model, strategy.solve, wanted, progress).no_row(~exists)
 
 
 def estimate_seconds(model: Model, batch: Batch) -> np.ndarray:
@@ -53,16 +77,19 @@ def estimate_seconds(model: Model, batch: Batch) -> np.ndarray:
     return np.broadcast_to(model.seconds(batch) if callable(model.seconds) else model.seconds, (len(batch),))
 
 
-def run(model: Model, solver: Solver, scenarios: Scenarios) -> Outcome:
+def run(model: Model, solver: Solver, scenarios: Scenarios, progress: Progress = _silent) -> Outcome:
     """One solver on the valid scenarios, a block at a time."""
-    valid, batch = np.flatnonzero(scenarios.valid), scenarios.batch
-    blocks = (valid[start : start + model.block] for start in range(0, len(valid), model.block))
-    with np.errstate(all="ignore"):
-        parts = [
-            (rows, _guarded(model, solver, batch if len(rows) == len(batch) else batch.take(rows)))
-            for rows in blocks
-        ]
+    valid, batch, parts = np.flatnonzero(scenarios.valid), scenarios.batch, []
+    began = time.process_time()
+    for start in range(0, len(valid), model.block):
+        progress(start)
+        rows = valid[start : start + model.block]
+        with np.errstate(all="ignore"):
+            parts.append(
+                (rows, _guarded(model, solver, batch if len(rows) == len(batch) else batch.take(rows)))
+            )
     outcome = Outcome.gather(len(scenarios), parts)
+    outcome.seconds = time.process_time() - began
     outcome.status[~scenarios.valid] = INVALID
     if (noted := scenarios.notes != "").any():
         add_note(outcome.notes, noted, scenarios.notes[noted])
@@ -85,7 +112,7 @@ def _guarded(model: Model, solver: Solver, batch: Batch) -> Outcome:
         return outcome
     except Exception as error:
         if size == 1:
-            return Outcome(1).fail(0, f"the solver raised {type(error).__name__}: {error}")
+            return Outcome(1).fail(0, f"the solver raised {describe_error(error)}")
     halves = np.array_split(np.arange(size), 2)
     return Outcome.gather(size, [(rows, _guarded(model, solver, batch.take(rows))) for rows in halves])
 
@@ -105,9 +132,8 @@ def _best(
     margin = model.tolerance * np.abs(lowest)
     decided = open_bounds.min(axis=1, keepdims=True) >= lowest - margin
     tied = np.isfinite(cost) & (cost <= lowest + margin) & decided
-    declared = [s.name for s in model.strategies]
-    rank = [-1 if s.name == model.plain_strategy else declared.index(s.name) for s in strategies]
-    winner = np.where(tied, rank, len(declared)).argmin(axis=1)
+    preferred = [model.plain_strategy, *(s.name for s in (*model.strategies, *strategies))]
+    winner = np.where(tied, [preferred.index(s.name) for s in strategies], len(preferred)).argmin(axis=1)
     return tied & (winner[:, None] == np.arange(len(strategies)))
 
 
@@ -126,7 +152,6 @@ def tabulate(
     schema, types, batch = results_schema(model), result_types(model), scenarios.batch
     ids = scenario_ids(model, batch)
     names = [s.name for s in strategies]
-    holdout.add_columns(outcomes, dict(zip(names, outcomes, strict=True)).get(model.plain_strategy))
     status = np.array([o.status for o in outcomes]).T
     notes = np.array([o.notes for o in outcomes]).T
     # A scenario keeps its place even if no chosen strategy exists for it.
@@ -150,8 +175,11 @@ def tabulate(
         arrays[parameter.name] = (
             values if parameter.kind == "number" else to_arrow(values, types[parameter.name])
         )
+    runs = _runs(outcomes, rows, positions)
+    is_plain = (np.array(names) == model.plain_strategy)[positions]
+    arrays |= holdout.summarise(runs, rows, is_plain) if runs.null_count < len(runs) else {}
     absent = np.full(len(rows), np.nan)
-    for column in (*model.columns, COST):
+    for column in (column for column in (*model.columns, COST) if column.name not in arrays):
         is_number = column.kind == "number"
         if not any(column.name in outcome.columns for outcome in outcomes):
             arrays[column.name] = absent if is_number else pa.nulls(len(rows), types[column.name])
@@ -173,7 +201,17 @@ def tabulate(
         {n: d[0] for n, d in details.items()},
         rows,
         {n: d[1] for n, d in details.items()},
+        runs,
+        {name: outcome.seconds for name, outcome in zip(names, outcomes, strict=True)},
     )
+
+
+def _runs(outcomes: Sequence[Outcome], rows: np.ndarray, positions: np.ndarray) -> pa.Array:
+    """The held-out costs of the results' rows, each of which is given by its scenario and its outcome."""
+    if not any(outcome.held_out for outcome in outcomes):
+        return pa.nulls(len(rows), holdout.RUNS)
+    pairs = zip(rows.tolist(), (outcomes[position] for position in positions), strict=True)
+    return pa.array([o.held_out.get(row) if o.status[row] == OK else None for row, o in pairs], holdout.RUNS)
 
 
 def _detail(

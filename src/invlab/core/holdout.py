@@ -7,14 +7,17 @@ A run is one period, or `periods` consecutive ones; a model without a horizon ma
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from invlab.core.batch import Batch
 from invlab.core.declaration import Column, Parameter, Rule
 from invlab.core.outcome import Outcome
+
+RUNS = pa.list_(pa.float64())  # the cost of each run that one policy played
 
 PARAMETERS = (Parameter("holdout_values", "held-out demands", kind="list", optional=True, limit=2e6),)
 
@@ -124,16 +127,20 @@ def _standard_error(costs: np.ndarray) -> float:
     return float(costs.std(ddof=1) / np.sqrt(len(costs))) if len(costs) > 1 else np.nan
 
 
-def add_columns(outcomes: Sequence[Outcome], plain: Outcome | None) -> None:
-    """Fill COLUMNS from the runs that each strategy played. `plain` is the plain strategy's outcome."""
-    for outcome in (outcome for outcome in outcomes if outcome.held_out):
-        values = np.full((len(COLUMNS), outcome.size), np.nan)
-        for row, costs in outcome.held_out.items():
-            if len(costs):
-                values[:2, row] = costs.mean(), _standard_error(costs)
-                if plain is not None and len(plain.held_out.get(row, ())) == len(costs):
-                    values[2, row] = _standard_error(plain.held_out[row] - costs)
-        outcome.columns |= {column.name: row for column, row in zip(COLUMNS, values, strict=True)}
+def summarise(runs: pa.Array, rows: np.ndarray, is_plain: np.ndarray) -> dict[str, np.ndarray]:
+    """COLUMNS for rows of results, from the cost of each run that they played.
+
+    `rows` numbers each one's scenario, and `is_plain` marks those that savings are measured from.
+    """
+    played = runs.to_numpy(zero_copy_only=False)
+    plain = dict(zip(rows[is_plain].tolist(), played[is_plain], strict=True))
+    values = np.full((len(COLUMNS), len(runs)), np.nan)
+    for place, costs in enumerate(played):
+        if costs is not None and len(costs):
+            values[:2, place] = costs.mean(), _standard_error(costs)
+            if (base := plain.get(rows[place])) is not None and len(base) == len(costs):
+                values[2, place] = _standard_error(base - costs)
+    return {column.name: row for column, row in zip(COLUMNS, values, strict=True)}
 
 
 def replay(outcome: Outcome, scenario: Batch, periods: int, play: Callable[[np.ndarray], np.ndarray]) -> None:

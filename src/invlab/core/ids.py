@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from invlab.core.batch import Batch, Coded, Source
+from invlab.core.batch import FAULT, Batch, Coded, Source
 from invlab.core.declaration import Model
 
 ID_BYTES = 10
@@ -46,7 +46,7 @@ def _value_lanes(name: str, value: Any) -> np.ndarray:
 def scenario_ids(model: Model, batch: Batch) -> pa.Array:
     """Each scenario's id, as 20 hexadecimal digits."""
     size, coded, numbers = len(batch), [], []
-    for name in (p.name for p in model.parameters):
+    for name in (*(p.name for p in model.parameters), *({FAULT} & batch.columns.keys())):
         column = batch.columns[name]
         if isinstance(column, Coded):
             if column.values == [None]:

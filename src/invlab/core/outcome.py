@@ -52,6 +52,7 @@ class Outcome:
         self.infimum = np.full(size, -np.inf)  # of the cost, in rows that have no answer
         self.tables: dict[str, dict[str, np.ndarray]] = {}
         self.held_out: dict[int, np.ndarray] = {}
+        self.seconds = 0.0  # of processor time
 
     def note(self, where: Any, text: str) -> Outcome:
         """Add a remark to these scenarios, which stay `ok`."""

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from invlab.core.batch import Batch, Coded, Source
+from invlab.core.batch import FAULT, Batch, Coded, Source
 from invlab.core.declaration import FILE_KINDS, LIST_KINDS, Model, Parameter, Strategy
 from invlab.core.outcome import add_note
 from invlab.core.values import brief, convert, distinct_only, to_column
@@ -42,23 +42,29 @@ class Scenarios:
         return Scenarios(self.batch.take(rows), self.valid[rows], self.notes[rows])
 
 
+def _no_history(path: Path, column: str | None) -> np.ndarray:
+    raise ValueError(f"{path} is not among the data files of this run.")
+
+
 def resolve(
     model: Model,
     columns: Mapping[str, Any],
     size: int,
     strategies: Sequence[Strategy],
     *,
-    read_history: HistoryReader,
+    read_history: HistoryReader = _no_history,
     folder: Path = Path(),
     place: Place = lambda row, name: f"Scenario {row + 1}",
     decisions: Sequence[Parameter] = (),
     lenient: bool = False,
     explain: Callable[[Model, str], str | None] = lambda model, name: None,
+    faults: np.ndarray | None = None,
 ) -> Scenarios:
     """Resolve `size` scenarios, given as a list, array, Series or `Coded` for each parameter.
 
     Paths start from `folder`. With `lenient`, a mistake in only some rows makes those rows invalid.
-    `explain` may have a better hint for an unknown parameter than the nearest name.
+    `explain` may have a better hint for an unknown parameter than the nearest name. `faults` says of
+    each scenario why it is already known to be impossible, or is "".
     """
     parameters = (*model.parameters, *decisions)
     names = [p.name for p in parameters]
@@ -68,6 +74,9 @@ def resolve(
             raise InputError(f"{model.name} has no parameter {name!r}. {hint}")
     check = _Check(size, place, lenient)
     batch = Batch({p.name: check.read(p, columns.get(p.name)) for p in parameters}, size)
+    if faults is not None and (faulty := faults != "").any():
+        check.impossible(faulty, faults[faulty])
+        batch.columns[FAULT] = distinct_only(Coded(np.arange(size), [fault or None for fault in faults]))
     chosen = {s.name for s in strategies}
     # Choices come first, since they settle which other parameters apply.
     for parameter in sorted(parameters, key=lambda p: p.kind != "choice"):
@@ -152,6 +161,8 @@ class _Check:
             self.impossible(applies & given & other, f"give {name} or {parameter.unless}, not both")
             applies = applies & ~other
         absent = applies & ~given
+        if parameter.excused_by:
+            absent &= ~batch.given(parameter.excused_by)
         if not np.count_nonzero(absent):
             return
         if parameter.default is not None:
@@ -162,7 +173,8 @@ class _Check:
             else:
                 batch.columns[name] = np.where(absent, default, column)
         elif needed and not parameter.optional:
-            instead = f", or give {parameter.unless}" if parameter.unless else ""
+            other_name = parameter.unless or parameter.excused_by
+            instead = f", or give {other_name}" if other_name else ""
             why = f"{name} ({parameter.meaning}) is missing. Set it to {parameter.allowed()}{instead}."
             if absent.all() and self.valid.all():
                 raise InputError(f"{self.place(0, name)}: {why}")

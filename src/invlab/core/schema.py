@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from invlab.core.batch import Coded, Source
+from invlab.core.batch import Batch, Coded, Source
 from invlab.core.declaration import COST, Column, Model, Parameter, Table, once_per_declaration
 
 _TYPES = {
@@ -74,6 +74,12 @@ def to_arrow(column: np.ndarray | Coded, kind: pa.DataType) -> pa.Array:
         absent |= (column != np.rint(column)) | (np.abs(column) >= _LARGEST_WHOLE)
     column = np.where(absent, 0, column)
     return pa.array(column.astype(kind.to_pandas_dtype(), copy=False), mask=absent if absent.any() else None)
+
+
+def parameter_table(model: Model, batch: Batch) -> pa.Table:
+    """The scenarios' parameters, as the results hold them."""
+    schema = pa.schema(map(_field, model.parameters))
+    return pa.table([to_arrow(batch.columns[field.name], field.type) for field in schema], schema=schema)
 
 
 def _unwrap(schedules: Sequence[Any]) -> np.ndarray:

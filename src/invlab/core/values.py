@@ -89,7 +89,7 @@ def convert(parameter: Parameter, value: Any) -> Any:
         return value
     kind = parameter.kind
     try:
-        if parameter.wrap is not None and not isinstance(value, str | Real):
+        if parameter.wrap is not None and (kind == "list" or not isinstance(value, str | Real)):
             return parameter.wrap(value)
         if kind in ("number", "integer"):
             return _number(value)

@@ -3,14 +3,9 @@
 A user's own model is `FILE.py:NAME`, `package.module:NAME`, or an entry point in the group `invlab.models`.
 """
 
-import hashlib
 import re
-import sys
-import traceback
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout
 from difflib import get_close_matches
-from functools import cache
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
@@ -19,6 +14,7 @@ from typing import get_args
 from invlab.core.declaration import Kind, Model, once_per_declaration
 from invlab.core.words import listing
 from invlab.errors import InputError, suggest
+from invlab.models.own_code import load_module
 
 BUILT_IN = (
     "duopoly",
@@ -86,44 +82,7 @@ def locate(reference: str, folder: Path = Path()) -> tuple[ModuleType, str]:
             )
         text = offered[text]
     home, _, attribute = text.rpartition(":") if ":" in text and not text.endswith(".py") else (text, "", "")
-    if not home.endswith(".py"):
-        with _users_code(home, folder):
-            return import_module(home), attribute or "MODEL"
-    path = (folder / Path(home).expanduser()).resolve()
-    if not path.is_file():
-        raise InputError(f"There is no model file {path}. Check the path.")
-    with _users_code(home, path.parent):
-        return _run_file(path, path.read_bytes()), attribute or "MODEL"
-
-
-@cache
-def _run_file(path: Path, source: bytes) -> ModuleType:
-    """Compiled from its text, since cached bytecode misses an edit made within the same second."""
-    module = ModuleType(f"invlab_model_{hashlib.sha256(bytes(path)).hexdigest()[:12]}")
-    module.__file__ = str(path)
-    sys.modules[module.__name__] = module
-    exec(compile(source, path, "exec", dont_inherit=True), vars(module))
-    return module
-
-
-@contextmanager
-def _users_code(name: str, folder: Path) -> Iterator[None]:
-    """Let it import its neighbours, and turn its failure into a message with the line."""
-    if str(folder.resolve()) not in sys.path:
-        sys.path.append(str(folder.resolve()))
-    writes_none, sys.dont_write_bytecode = sys.dont_write_bytecode, True
-    try:
-        with redirect_stdout(sys.stderr):
-            yield
-    except (Exception, SystemExit) as error:
-        frames = traceback.extract_tb(error.__traceback__)
-        own = [
-            f for f in frames if Path(f.filename).is_relative_to(folder.resolve()) and f.name == "<module>"
-        ]
-        where = f" ({own[-1].filename}, line {own[-1].lineno})" if own else ""
-        raise InputError(f"{name} cannot be loaded: {type(error).__name__}: {error}{where}.") from None
-    finally:
-        sys.dont_write_bytecode = writes_none
+    return load_module(home, folder), attribute or "MODEL"
 
 
 @once_per_declaration

@@ -28,6 +28,7 @@ class ScenarioTable:
     size: int
     columns: dict[str, np.ndarray | Coded]  # by parameter, ready for `core.resolve.resolve`
     passed: dict[str, pa.StringArray]  # `label` and the kept columns, null where empty
+    factors: dict[str, pa.Array]  # those of the wanted factors that it has, each in the type of its cells
     _where: str = field(repr=False)
     _rows: np.ndarray = field(repr=False)
     _titles: dict[str, str] = field(repr=False)
@@ -46,6 +47,7 @@ def read_scenarios(
     sheet: str | None = None,
     encoding: str | None = None,
     keep_if_present: Sequence[str] = (),
+    factors: Sequence[str] = (),
 ) -> ScenarioTable:
     by_name = {parameter.name: parameter for parameter in parameters}
     for name in keep:
@@ -53,7 +55,8 @@ def read_scenarios(
             raise InputError(
                 f"{path}: keep lists {name!r}, a parameter, which is kept anyway. Remove it there."
             )
-    names = [*by_name, LABEL, *keep, *keep_if_present]
+    texts = [LABEL, *keep, *keep_if_present]
+    names = [*by_name, *texts, *factors]
     table = open_table(path, names, sheet, encoding)
     indices = _match_columns(table, names)
     for name in keep:
@@ -62,17 +65,19 @@ def read_scenarios(
         kind = by_name[name].kind if name in by_name else None
         if kind == "schedule" and _holds_plain_numbers(table, index):
             continue
+        is_text_factor = name in factors and not _holds_numbers(table, index)
         if kind in LIST_KINDS:
             table.evidence[index] = _schedule_evidence if kind == "schedule" else list_evidence
-        elif name == LABEL or kind not in (None, "number", "integer"):
+        elif name == LABEL or is_text_factor or kind not in (None, "number", "integer"):
             table.evidence[index] = lambda cell: ()  # a label such as 1.2 says nothing of the numbers
     columns = {
         name: _column(table, index, by_name[name]) for name, index in indices.items() if name in by_name
     }
     refuse_total_scenario(table, (column for column in columns.values() if isinstance(column, np.ndarray)))
-    passed = {name: _passed(table, indices[name]) for name in names[len(by_name) :] if name in indices}
+    passed = {name: _passed(table, indices[name]) for name in texts if name in indices}
+    typed = {name: _factor(table, indices[name], name) for name in factors if name in indices}
     titles = {name: table.title(index) for name, index in indices.items()}
-    return ScenarioTable(len(table.rows), columns, passed, table.where, table.rows, titles)
+    return ScenarioTable(len(table.rows), columns, passed, typed, table.where, table.rows, titles)
 
 
 def _match_columns(table: Table, names: Sequence[str]) -> dict[str, int]:
@@ -129,6 +134,20 @@ def _column(table: Table, index: int, parameter: Parameter) -> np.ndarray | Code
         except InputError as error:
             raise InputError(f"{table.place(row, index)}: {error}") from None
     return Coded(codes, values)
+
+
+def _holds_numbers(table: Table, index: int) -> bool:
+    """Codes such as 007 are text."""
+    return table.is_numeric(index) and not matches(table.cells(index), "^0[0-9]+$").any()
+
+
+def _factor(table: Table, index: int, name: str) -> pa.Array:
+    """A column that is no parameter: whole numbers, other numbers, true and false, or text."""
+    if _holds_numbers(table, index):
+        numbers = pa.array(table.numbers(index, name), from_pandas=True)
+        return numbers.cast(pa.int64()) if matches(table.cells(index), "^-?[0-9]{0,15}$").all() else numbers
+    texts = _passed(table, index)
+    return texts.cast(pa.bool_()) if matches(table.cells(index), "(?i)^(true|false)?$").all() else texts
 
 
 def _passed(table: Table, index: int) -> pa.StringArray:

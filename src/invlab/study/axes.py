@@ -92,9 +92,27 @@ class Interval:
     whole: bool
 
     def at(self, share: np.ndarray) -> np.ndarray:
-        low, high = self.low, self.high + self.whole
+        low, high = self.low, self.high + 1 if self.whole else self.high
         values = low * (high / low) ** share if self.log else low + (high - low) * share
         return np.floor(values) if self.whole else values
+
+
+@dataclass(frozen=True)
+class Choices:
+    """Values that a sample takes equally often.
+
+    Each run of as many points as there are values takes every value once, in the order of the points' shares.
+    Those shares are plain random numbers, since the order of Sobol points would follow their other axes.
+    """
+
+    values: list[Any]
+
+    def at(self, shares: np.ndarray, rows: np.ndarray) -> Coded:
+        """The values in these rows, given the shares of the whole sample."""
+        count = len(self.values)
+        runs, places = np.unique(rows // count, return_inverse=True)
+        ranks = shares[runs[:, None] * count + np.arange(count)].argsort().argsort()
+        return Coded(ranks[places, rows % count], self.values)
 
 
 @dataclass
@@ -103,25 +121,37 @@ class Sample:
 
     size: int
     seed: int
-    ranges: Mapping[str, Interval]
+    ranges: Mapping[str, Interval | Choices]
     file: Path | None = None
+
+    @property
+    def drawn(self) -> int:
+        """The number of points, with enough beyond the sample to complete the last run of any choices."""
+        counts = [len(values.values) for values in self.ranges.values() if isinstance(values, Choices)]
+        return max(math.ceil(self.size / count) * count for count in (1, *counts))
 
     def draw(self, file: Path) -> None:
         """Keep the points in a file, from which every job reads its own."""
         from scipy.stats import qmc  # slow to import, and most studies have no sample
 
         sequence = qmc.Sobol(len(self.ranges), rng=self.seed)
+        generator = np.random.default_rng(self.seed)
+        chosen = np.array([isinstance(values, Choices) for values in self.ranges.values()])
         with file.open("wb") as stream, warnings.catch_warnings():
             warnings.simplefilter("ignore")  # it prefers sizes that are powers of two
-            for start in range(0, self.size, SAMPLE_BLOCK):
-                stream.write(sequence.random(min(SAMPLE_BLOCK, self.size - start)).tobytes())
+            for start in range(0, self.drawn, SAMPLE_BLOCK):
+                points = sequence.random(min(SAMPLE_BLOCK, self.drawn - start))
+                points[:, chosen] = generator.random((len(points), chosen.sum()))
+                stream.write(points.tobytes())
         self.file = file
 
     def columns(self, rows: np.ndarray) -> dict[str, Any]:
         assert self.file is not None
-        points = np.memmap(self.file, dtype=float, mode="r", shape=(self.size, len(self.ranges)))
-        shares = np.array(points[rows])
-        return {name: interval.at(shares[:, i]) for i, (name, interval) in enumerate(self.ranges.items())}
+        points = np.memmap(self.file, dtype=float, mode="r", shape=(self.drawn, len(self.ranges)))
+        return {
+            name: values.at(shares, rows) if isinstance(values, Choices) else values.at(shares[rows])
+            for shares, (name, values) in zip(np.asarray(points).T, self.ranges.items(), strict=True)
+        }
 
 
 Axis = Rows | Steps | Sample

@@ -75,6 +75,12 @@ class Entry:
             self.expect(what)
         return str(self.value)
 
+    def words(self) -> str | None:
+        """Any single value as text, or None if it is empty."""
+        if isinstance(self.value, list | dict):
+            self.expect("text")
+        return None if self.value is None else str(self.value)
+
     def names(self, what: str) -> list[str]:
         """A list of names, or one alone."""
         return [item.text(what) for item in (self.items(what) if isinstance(self.value, list) else [self])]

@@ -1,0 +1,252 @@
+"""The key `heuristics`: a user's own strategies, which are priced by the model's `evaluate`."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Protocol
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from invlab.core import engine
+from invlab.core.batch import Batch, Coded
+from invlab.core.declaration import Model, Parameter, Strategy
+from invlab.core.ids import scenario_ids
+from invlab.core.outcome import FAILED, INVALID, Outcome, add_note
+from invlab.core.resolve import Scenarios, resolve
+from invlab.core.schema import parameter_table, to_frame
+from invlab.core.values import encode, is_empty
+from invlab.errors import InputError, suggest
+from invlab.models.own_code import load_function
+from invlab.reading.names import normalise
+from invlab.study.expression import as_value
+
+if TYPE_CHECKING:
+    from invlab.study.design import Formula, FormulaReader
+    from invlab.study.entry import Entry
+
+FORMS = ("like", "decide", "policy")  # the keys that are no decisions
+
+
+class Setting(Protocol):
+    """What a heuristic needs to know of its experiment."""
+
+    @property
+    def model(self) -> Model: ...
+
+    def passed_at(self, positions: np.ndarray) -> dict[str, pa.Array]: ...
+
+
+@dataclass(frozen=True)
+class Heuristic:
+    """Its decisions come from expressions, from the function `decide`, or as the `policy` that one makes."""
+
+    name: str
+    like: str  # the strategy whose `evaluate` prices it
+    formulas: Mapping[str, Formula]  # by decision
+    definition: Mapping[str, Any]  # as plain data
+    folder: Path
+    decide: str = ""
+    policy: str = ""
+
+    @property
+    def meaning(self) -> str:
+        if self.policy:
+            return f"the policy that {self.policy} makes"
+        rules = [f"{name} = {formula.expression.text}" for name, formula in self.formulas.items()]
+        return f"like {self.like}, with " + ", ".join(rules or [f"the decisions of {self.decide}"])
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        """The user's Python file, if it has one."""
+        references = filter(None, [self.decide, self.policy])
+        return tuple((self.folder / Path(r.rpartition(":")[0]).expanduser()).resolve() for r in references)
+
+    def keys(self, experiment: Setting, positions: np.ndarray, scenarios: Scenarios) -> pa.Array:
+        """Like the scenarios' ids, but also of their factors and labels, which a heuristic may use."""
+        values = {name: as_value(name, column) for name, column in experiment.passed_at(positions).items()}
+        columns = {name: encode(v.array) if v.kind == "text" else v.array for name, v in values.items()}
+        model = experiment.model
+        wider = replace(model, parameters=(*model.parameters, *(Parameter(name, name) for name in columns)))
+        return scenario_ids(wider, Batch(scenarios.batch.columns | columns, len(scenarios)))
+
+    def price(self, experiment: Setting, positions: np.ndarray, scenarios: Scenarios) -> engine.Solved:
+        """One row of results for each scenario. None of them `is_best`."""
+        model, passed = experiment.model, experiment.passed_at(positions)
+
+        def solver(numbers: Batch) -> Outcome:
+            rows = numbers["row"]
+            try:
+                return self._price(
+                    model, scenarios.batch.take(rows), {n: c.take(rows) for n, c in passed.items()}
+                )
+            except SystemExit as stop:
+                raise RuntimeError(f"sys.exit({stop.code!r})").with_traceback(stop.__traceback__) from None
+
+        # The engine gets the scenarios' numbers, so that it can find those on which the user's code fails.
+        numbers = Batch({"row": np.arange(len(scenarios))}, len(scenarios))
+        faults = np.where(scenarios.valid, "", scenarios.notes)
+        outcome = engine.run(model, solver, Scenarios(numbers, scenarios.valid, faults))
+        for table in model.tables:
+            if not table.by_strategy:
+                outcome.tables.pop(table.name, None)
+        strategy = Strategy(self.name, self.meaning, solver, yardstick=True)
+        return engine.tabulate(model, scenarios, [strategy], [outcome])
+
+    def _price(self, model: Model, batch: Batch, passed: Mapping[str, pa.Array]) -> Outcome:
+        (strategy,) = model.choose([self.like])
+        assert strategy.evaluate is not None
+        faults = np.full(len(batch), "", dtype=object)
+        known = {**batch.columns, **passed}
+        decisions: dict[str, Any] = {name: f.settle(name, known, faults) for name, f in self.formulas.items()}
+        if self.decide:
+            decisions |= self._decisions(strategy, _frame(model, batch, passed), faults)
+        if self.policy:
+            make = load_function(self.policy, self.folder)
+            rows = _frame(model, batch, passed).to_dict("records")
+            decisions["policy"] = Coded(np.arange(len(rows)), [self._checked(make(_plain(r))) for r in rows])
+        given = {p.name: batch.columns[p.name] for p in model.parameters} | decisions
+        decided = resolve(
+            model, given, len(batch), [strategy], decisions=strategy.decisions, lenient=True, faults=faults
+        )
+        outcome = engine.run(model, strategy.evaluate, decided)
+        if self.policy:  # the scenario is sound, so what the model refuses is the user's code
+            outcome.status[(outcome.status == INVALID) & decided.valid] = FAILED
+        return outcome
+
+    def _decisions(self, strategy: Strategy, frame: pd.DataFrame, faults: np.ndarray) -> dict[str, Any]:
+        """What the function `decide` returns, with one value for each scenario."""
+        found = load_function(self.decide, self.folder)(frame.copy())
+        wanted = {d.name: d for d in _decisions_of(strategy) if d.name not in self.formulas}
+        if not isinstance(found, Mapping | pd.DataFrame):
+            raise InputError(f"{self.decide} must return a dict of the columns {', '.join(wanted)}")
+        for name in (name for name in found if name not in wanted and name not in frame):
+            raise InputError(f"{self.decide} returns {name!r}, which is no decision. {suggest(name, wanted)}")
+        for name in (name for name in wanted if name not in found and _is_needed(wanted[name], strategy)):
+            raise InputError(f"{self.decide} returns no {name}")
+        columns = {}
+        for name in (name for name in wanted if name in found):
+            column = found[name]
+            if isinstance(column, pd.Series) and column.index.sort_values().equals(frame.index):
+                column = column.sort_index()
+            column = (
+                list(column) if np.iterable(column) and not isinstance(column, str) else [column] * len(frame)
+            )
+            if len(column) != len(frame):
+                raise InputError(f"{self.decide} must return one {name} for each scenario")
+            if _is_needed(wanted[name], strategy):
+                add_note(faults, np.array(list(map(is_empty, column))), f"{self.decide} gives no {name}")
+            columns[name] = column
+        return columns
+
+    def _checked(self, policy: Any) -> Any:
+        if not callable(policy):
+            raise InputError(f"{self.policy} must return a function f(period, stock, on_order)")
+        return policy
+
+
+def _frame(model: Model, batch: Batch, passed: Mapping[str, pa.Array]) -> pd.DataFrame:
+    """The scenarios as the user's code gets them: with their factors, and plain numbers where they are."""
+    table = parameter_table(model, batch)
+    for name, column in passed.items():
+        table = table.append_column(name, column)
+    frame = to_frame(table)
+    whole = [name for name in frame if frame[name].dtype == "Int64" and frame[name].notna().all()]
+    return frame.astype(dict.fromkeys(whole, "int64"))
+
+
+def _plain(row: Mapping[Any, Any]) -> dict[str, Any]:
+    lists = {name: value.tolist() for name, value in row.items() if isinstance(value, np.ndarray)}
+    return {name: None if is_empty(value) else value for name, value in row.items()} | lists
+
+
+def _decisions_of(strategy: Strategy) -> list[Parameter]:
+    """Those that a column can hold."""
+    return [decision for decision in strategy.decisions if decision.kind != "function"]
+
+
+def _is_needed(decision: Parameter, strategy: Strategy) -> bool:
+    is_used = not decision.used_by or strategy.name in decision.used_by
+    return is_used and not decision.optional and decision.default is None
+
+
+def expression_entries(section: Entry | None) -> list[Entry]:
+    """The entries of all heuristics that hold expressions."""
+    return [
+        child
+        for entry in _entries(section).values()
+        for key, child in entry.children("lines such as `like: STRATEGY`").items()
+        if normalise(str(key)) not in FORMS
+    ]
+
+
+def _entries(section: Entry | None) -> dict[Any, Entry]:
+    return section.children("heuristics, each under its name") if section else {}
+
+
+def read(section: Entry | None, model: Model, formulas: FormulaReader, folder: Path) -> tuple[Heuristic, ...]:
+    """Read and check an experiment's heuristics. This loads the user's files."""
+    taken = {strategy.name.lower() for strategy in model.strategies}
+    found = []
+    for key, entry in _entries(section).items():
+        if not re.fullmatch(r"[\w-]+", name := str(key)):
+            entry.refuse("name the heuristic with letters, digits, _ and -.")
+        if name.lower() in taken:
+            entry.refuse(f"{name} is the name of a strategy already. Choose another.")
+        taken.add(name.lower())
+        found.append(_read_one(name, entry, model, formulas, folder))
+    return tuple(found)
+
+
+def _read_one(name: str, entry: Entry, model: Model, reader: FormulaReader, folder: Path) -> Heuristic:
+    every = dict.fromkeys(d.name for strategy in model.strategies for d in _decisions_of(strategy))
+    strategy = _strategy(entry, entry.fields([*FORMS, *every]), model)
+    decisions = {decision.name: decision for decision in _decisions_of(strategy)}
+    fields = entry.fields([*FORMS, *decisions], noun=f"key or decision of {strategy.name}")
+    functions = {form: fields[form].text("FILE.py:NAME") for form in ("decide", "policy") if form in fields}
+    for form, reference in functions.items():
+        with fields[form].blamed():
+            load_function(reference, folder)
+    formulas = {
+        key: reader.read(fields[key], decision) for key, decision in decisions.items() if key in fields
+    }
+    missing = [
+        key for key, decision in decisions.items() if key not in fields and _is_needed(decision, strategy)
+    ]
+    if "decide" not in functions and (missing or not (formulas or functions)):
+        entry.refuse(
+            f"give an expression for {' and '.join(missing or decisions)}, or `decide: FILE.py:NAME`."
+        )
+    definition = {key: field.value for key, field in fields.items()}
+    return Heuristic(name, strategy.name, formulas, definition, folder, **functions)
+
+
+def _strategy(entry: Entry, fields: Mapping[str, Entry], model: Model) -> Strategy:
+    """The strategy that prices a heuristic."""
+    if "policy" in fields:
+        if model.policy_strategy is None:
+            fields["policy"].refuse(f"{model.name} cannot price a policy function. Use `like`.")
+        if "like" in fields or "decide" in fields:
+            entry.refuse("a `policy` needs neither `like` nor `decide`. Keep one form.")
+        return model.policy_strategy
+    priced = [s.name for s in model.strategies if s.evaluate and _has_numbers(s)]
+    if not priced:
+        entry.refuse(f"no strategy of {model.name} has `evaluate` and decisions, so it takes no heuristic.")
+    if "like" not in fields:
+        entry.refuse(f"the key 'like' is missing. Name the strategy that it follows: {', '.join(priced)}.")
+    name = fields["like"].text("the name of a strategy")
+    with fields["like"].blamed():
+        (strategy,) = model.choose([name])
+    if strategy.name not in priced:
+        fields["like"].refuse(f"{strategy.name} has no decisions to give. Use {', '.join(priced)}.")
+    return strategy
+
+
+def _has_numbers(strategy: Strategy) -> bool:
+    """Whether columns of decisions are all that its `evaluate` needs."""
+    functions = [d for d in strategy.decisions if d.kind == "function" and _is_needed(d, strategy)]
+    return bool(_decisions_of(strategy)) and not functions
