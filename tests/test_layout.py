@@ -8,7 +8,20 @@ import invlab
 
 PACKAGE = Path(invlab.__file__).parent
 LAYERS = [
-    *("__main__", "cli", "api", "pipeline", "report", "results", "study", "sales", "models"),
+    *(
+        "__main__",
+        "cli",
+        "ordering",
+        "crossover",
+        "api",
+        "pipeline",
+        "report",
+        "results",
+        "study",
+        "sales",
+        "models",
+    ),
+    "forecasting",
     *("drawing", "reading", "demand", "numerics", "core", "errors"),
 ]
 MODULES = {

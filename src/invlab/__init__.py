@@ -14,10 +14,11 @@ SNAKEFILE = (_PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKA
 """The path of invlab's workflow, which a Snakefile of your own can include or load as a module."""
 
 if TYPE_CHECKING:
-    from invlab.api import evaluate, policy, simulate, solve
+    from invlab.api import demand_law, evaluate, policy, simulate, solve
     from invlab.core.batch import Batch
     from invlab.core.declaration import Claims, Column, Figure, Model, Parameter, Rule, Strategy, Table
     from invlab.core.outcome import Outcome
+    from invlab.crossover import break_even
     from invlab.errors import InputError
     from invlab.numerics.games import equilibria
     from invlab.results.loading import load
@@ -25,12 +26,13 @@ if TYPE_CHECKING:
     from invlab.sales.scenarios import read_sales
 
 _HOMES = {
-    "api": ("evaluate", "policy", "simulate", "solve"),
+    "api": ("demand_law", "evaluate", "policy", "simulate", "solve"),
     "core.batch": ("Batch",),
     "core.declaration": ("Claims", "Column", "Figure", "Model", "Parameter", "Rule", "Strategy", "Table"),
     "core.outcome": ("Outcome",),
     "numerics.games": ("equilibria",),
     "sales.scenarios": ("read_sales",),
+    "crossover": ("break_even",),
     "errors": ("InputError",),
     "results.solution": ("Solution",),
     "results.loading": ("load",),
@@ -50,6 +52,8 @@ __all__ = [
     "Solution",
     "Strategy",
     "Table",
+    "break_even",
+    "demand_law",
     "equilibria",
     "evaluate",
     "load",

@@ -196,6 +196,30 @@ def policy(model: str | Model, scenario: Given, strategy: str = "optimal") -> Ca
     return chosen.policy(batch)
 
 
+def demand_law(scenario: Mapping[str, Any] | pd.Series, period: int = 1) -> Any:
+    """Build a scenario's demand law, as a frozen distribution of `scipy.stats`.
+
+    Args:
+        scenario: One scenario, such as a row of the frame that a heuristic gets. Only its demand counts.
+        period: Which period's law, from 1, where `demand_mean` or `demand_sd` is a list.
+
+    Returns:
+        The law of one period's demand, with `cdf`, `ppf`, `mean`, `rvs` and the rest. A `normal` law is cut
+        at zero, as everywhere. It is not rounded to whole units, which `replenishment` does afterwards.
+
+    Examples:
+        >>> import invlab
+        >>> law = invlab.demand_law({"demand": "gamma", "demand_mean": 100, "demand_sd": 30})
+        >>> round(float(law.ppf(0.9)), 1)
+        139.9
+    """
+    from invlab.demand.distribution import distribution_of
+
+    if not isinstance(scenario, Mapping | pd.Series):
+        raise InputError("Give demand_law one scenario, as a dict or a row of a DataFrame.")
+    return distribution_of(dict(scenario), period, read_history)
+
+
 def _play(strategy: Strategy, scenario: Batch, runs: int, seed: int) -> tuple[float, float]:
     """The mean cost of so many runs, and its standard error."""
     assert strategy.simulate is not None
@@ -253,6 +277,11 @@ def _columns(scenarios: Given) -> tuple[dict[str, Any], int]:
         return {name: [row.get(name) for row in rows] for name in names}, len(rows)
     except (AttributeError, TypeError):
         raise InputError("Give the scenarios as a dict, a list of dicts or a DataFrame.") from None
+
+
+def scenario_frame(scenarios: Given) -> pd.DataFrame:
+    """Scenarios in any of the forms that `solve` takes, as a DataFrame."""
+    return scenarios if isinstance(scenarios, pd.DataFrame) else pd.DataFrame(_columns(scenarios)[0])
 
 
 def _without_nan(model: Model, columns: dict[str, Any]) -> None:

@@ -1,10 +1,15 @@
 """The error for a user's mistake, and the wording that its messages share."""
 
+import re
 import sysconfig
 import traceback
 from collections.abc import Iterable
-from difflib import get_close_matches
+from difflib import SequenceMatcher
 from pathlib import Path
+
+ALIKE = 0.6  # the share of letters that two words must have in common
+ALIKE_IF_SHORT = 0.5  # one letter of two
+LONGEST_NAME = 100  # letters that are compared, which bounds the work
 
 
 class InputError(ValueError):
@@ -14,9 +19,31 @@ class InputError(ValueError):
 def suggest(name: object, allowed: Iterable[str]) -> str:
     """A sentence with the nearest right name, if one is near, and all that are allowed."""
     names = list(allowed)
-    near = get_close_matches(str(name).lower(), names, n=1, cutoff=0.5)
-    hint = f"Did you mean {near[0]!r}? " if near else ""
+    near = nearest(str(name), names)
+    hint = f"Did you mean {near!r}? " if near else ""
     return f"{hint}Allowed: {', '.join(names)}."
+
+
+def nearest(typed: str, names: Iterable[str]) -> str | None:
+    """The name that was most likely meant, if any.
+
+    A word in common proves nothing: `on_order` is no slip for `max_order`. So the other words must be
+    alike too, or be missing from one of the two, as in `initial_on_order`.
+    """
+    typed = typed.lower()[:LONGEST_NAME]
+
+    def is_plausible(name: str) -> bool:
+        ours, theirs = (re.split(r"[\s_-]+", text) for text in (name.lower(), typed))
+        rest = ["".join(word for word in a if word not in b) for a, b in ((ours, theirs), (theirs, ours))]
+        is_short = max(map(len, rest)) <= 2
+        return not all(rest) or _likeness(*rest) >= (ALIKE_IF_SHORT if is_short else ALIKE)
+
+    plausible = list(filter(is_plausible, names)) if typed else []
+    return max(plausible, key=lambda name: _likeness(name.lower(), typed), default=None)
+
+
+def _likeness(first: str, second: str) -> float:
+    return SequenceMatcher(None, first, second).ratio()
 
 
 def is_users_file(file: str) -> bool:

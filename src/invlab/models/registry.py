@@ -5,7 +5,6 @@ A user's own model is `FILE.py:NAME`, `package.module:NAME`, or an entry point i
 
 import re
 from collections.abc import Iterator
-from difflib import get_close_matches
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
@@ -56,9 +55,7 @@ def explain_unknown(model: Model, name: str) -> str | None:
         return None
     if name == "holdout_values":
         return f"{model.name} cannot play held-out periods. Leave them out, or use {listing(owners, 'or')}."
-    own = [parameter.name for parameter in model.parameters]
-    near = [f"Did you mean {match!r}? " for match in get_close_matches(name, own, n=1, cutoff=0.8)]
-    return f"It is a parameter of {listing(owners)}. {''.join(near)}Allowed: {', '.join(own)}."
+    return f"It is a parameter of {listing(owners)}. {suggest(name, (p.name for p in model.parameters))}"
 
 
 def installed() -> dict[str, str]:
