@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -134,7 +134,7 @@ class ReportContext(ResultRows):
 
     def scenarios(self, more: Iterable[str] = ()) -> Iterator[SideBySide]:
         """All the results, a piece at a time. Of the parameters they have what varies, and `more`."""
-        shown = (*self.keys, *self.computed, *self.model.columns)
+        shown: Sequence[Axis | Column] = (*self.keys, *self.computed, *self.model.columns)
         return self.pieces(["notes", *(item.name for item in shown), *more])
 
     @cached_property

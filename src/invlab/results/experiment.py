@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,8 @@ from invlab.core.batch import Coded, Source
 from invlab.core.declaration import FILE_KINDS, LIST_KINDS, Model, Parameter, Strategy
 from invlab.core.resolve import Scenarios, resolve
 from invlab.core.view import Style
+from invlab.study.experiment import Experiment
+from invlab.study.figures import FigureRequest
 from invlab.study.tables import TableRequest
 
 Sources = Mapping[tuple[str, str, "str | None"], Source]
@@ -41,8 +43,35 @@ class StoredExperiment:
     heuristics: Mapping[str, str] = field(default_factory=dict)  # the meaning of each, by its name
     plain: str = ""  # the strategy or heuristic that savings are measured from, if it is not the model's
     tables: Mapping[str, TableRequest] = field(default_factory=dict)
-    figures: Mapping[str, Any] = field(default_factory=dict)
+    figures: Mapping[str, FigureRequest] = field(default_factory=dict)
     style: Style = field(default_factory=Style)
+
+    @staticmethod
+    def of(
+        experiment: Experiment, folder: Path, varying: Sequence[str], sources: Sources
+    ) -> StoredExperiment:
+        """A study's experiment, once its results are in `folder`. `varying` names the parameters that differ."""
+        differing = [*varying, *experiment.factors]
+        return StoredExperiment(
+            experiment.name,
+            experiment.model,
+            experiment.strategies,
+            folder,
+            experiment.size,
+            tuple(name for name in dict.fromkeys([*experiment.order, *differing]) if name in differing),
+            tuple(experiment.passed),
+            sources,
+            experiment.description,
+            experiment.derived,
+            factors=tuple(experiment.factors),
+            computed=experiment.computed,
+            sampled=tuple(experiment.definition.get("sample", {}).get("ranges", ())),
+            heuristics={heuristic.name: heuristic.meaning for heuristic in experiment.heuristics},
+            plain=experiment.plain,
+            tables=experiment.tables,
+            figures=experiment.figures,
+            style=experiment.style,
+        )
 
     def resolve(self, rows: pa.Table) -> Scenarios:
         """Rows of `results.parquet` as scenarios, one a row, with their data files."""

@@ -23,7 +23,7 @@ WORST_COST = "worst_cost"  # in a game, the highest total cost among the equilib
 STATISTICS = ("mean", "median", "min", "max", "sd", "interval")
 KEYS = ("show", "against", "each", "by", "statistics", "strategies", "where", "caption", "digits")
 RELEASED_TABLES = ("policies", "strategies", "orders", "claims")
-LONGEST_NAME = 40  # characters, which leave room in a file name for the experiment's
+LONGEST_NAME = 30  # characters, which leave room in a file name for the experiment's
 MOST_DIGITS = 12
 
 
@@ -61,12 +61,17 @@ class Names:
     model: Model | None = field(default=None, repr=False)
 
     @staticmethod
-    def of(model: Model, columns: Iterable[str], strategies: Sequence[str]) -> Names:
-        """The names of an experiment. `columns` may be a mapping that gives the factors' Arrow types."""
+    def of(
+        model: Model, columns: Iterable[str], strategies: Sequence[str], varied: Sequence[str] = ()
+    ) -> Names:
+        """The names of an experiment. `columns` may be a mapping that gives the factors' Arrow types.
+
+        What is `varied` comes first in a message's list of names, since it is most likely what was meant.
+        """
         types = dict(columns) if isinstance(columns, Mapping) else {}
         types |= {column.name: column.type for column in results_schema(model)}
         results = [column.name for column in (*model.columns, COST) if column.kind != "text"]
-        return Names(results, {name: types.get(name) for name in columns}, strategies, model)
+        return Names(results, {name: types.get(name) for name in (*varied, *columns)}, strategies, model)
 
     def shown(self, entry: Entry) -> tuple[str, ...]:
         prices = prices_of_competition(self.model, self.strategies, self.results)
@@ -155,21 +160,24 @@ def read(
     entry: Entry, model: Model, varied: Sequence[str], columns: Iterable[str], strategies: Sequence[str]
 ) -> dict[str, TableRequest]:
     """An experiment's `tables`, by name. `columns` names its parameters, factors and kept columns."""
-    # What varies comes first in a list of the allowed names, since it is most likely what was meant.
-    names = Names.of(model, columns, strategies)
-    inputs = {name: names.inputs.get(name) for name in (*varied, *names.inputs)}
-    names = Names(names.results, inputs, strategies, model)
-    tables: dict[str, TableRequest] = {}
-    for key, table in entry.children("tables, each under its name").items():
+    names = Names.of(model, columns, strategies, varied)
+    entries = named_entries(entry, "table", RELEASED_TABLES)
+    return {name: read_table(table, names) for name, table in entries.items()}
+
+
+def named_entries(entry: Entry, noun: str, taken: Sequence[str]) -> dict[str, Entry]:
+    """The tables or figures under a key, whose names become part of a file's name."""
+    found: dict[str, Entry] = {}
+    for key, child in entry.children(f"{noun}s, each under its name").items():
         name = str(key)
-        if not re.fullmatch(rf"[A-Za-z0-9_-]{{1,{LONGEST_NAME}}}", name):
-            table.refuse(f"name the table with at most {LONGEST_NAME} letters, digits, _ and -.")
-        if name.lower() in RELEASED_TABLES:
-            table.refuse(f"the name {name!r} is taken by a table that invlab always writes. Choose another.")
-        if name.lower() in map(str.lower, tables):
-            table.refuse(f"{name!r} differs from another table's name only in case. Choose another.")
-        tables[name] = read_table(table, names)
-    return tables
+        if not re.fullmatch(rf"[\w-]{{1,{LONGEST_NAME}}}", name):
+            child.refuse(f"name the {noun} with at most {LONGEST_NAME} letters, digits, _ and -.")
+        if name.lower() in map(str.lower, taken):
+            child.refuse(f"the name {name!r} is taken by a {noun} that invlab always writes. Choose another.")
+        if name.lower() in map(str.lower, found):
+            child.refuse(f"{name!r} differs from another {noun}'s name only in case. Choose another.")
+        found[name] = child
+    return found
 
 
 @dataclass(frozen=True)
