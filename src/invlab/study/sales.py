@@ -6,7 +6,7 @@ import pickle
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import pyarrow as pa
@@ -14,6 +14,7 @@ import pyarrow as pa
 from invlab.core.batch import Coded
 from invlab.errors import InputError
 from invlab.study.axes import Rows, pick
+from invlab.study.fitting import FittedSeries, SalesRequest, fit_here
 
 if TYPE_CHECKING:
     from invlab.sales.options import Options
@@ -66,14 +67,18 @@ class SeriesRows(Rows):
 def with_series(
     file: Path, options: Options, table: Rows | None, unused: Collection[str], place: str
 ) -> SeriesRows:
-    """Read the sales, and pair each series with its rows of the table. `place` is that of the table."""
-    from invlab.sales.demand import parameters_of  # jobs import this module, and read no sales
-    from invlab.sales.scenarios import read_series, remark_on
+    request = SalesRequest("", cast(Any, None), file, options)
+    return join_series(request, fit_here(request), table, unused, place)
 
-    found, table = read_series(file, options), table or Rows(1, {})
-    keys = {name: [series.key[at] for series in found] for at, name in enumerate(options.by)}
+
+def join_series(
+    request: SalesRequest, found: list[FittedSeries], table: Rows | None, unused: Collection[str], place: str
+) -> SeriesRows:
+    """Pair each series with its rows of the table. `place` is that of the table."""
+    table = table or Rows(1, {})
+    keys = {name: [series.key[at] for series in found] for at, name in enumerate(request.options.by)}
     series, table_rows = _join(len(found), keys, table, place)
-    demands = [{k: v for k, v in parameters_of(one, options).items() if k not in unused} for one in found]
+    demands = [{k: v for k, v in one.parameters.items() if k not in unused} for one in found]
     passed = {name: pa.array(texts, pa.string()).take(series) for name, texts in keys.items()}
     passed |= {name: texts.take(table_rows) for name, texts in table.passed.items() if name not in keys}
     return SeriesRows(
@@ -84,7 +89,7 @@ def with_series(
         table_rows=table_rows,
         demands=Demands(demands),
         names=tuple(dict.fromkeys(name for parameters in demands for name in parameters)),
-        remarks=np.array(list(map(remark_on, found)), dtype=object),
+        remarks=np.array([one.remark for one in found], dtype=object),
         most_numbers=max(sum(map(count_numbers, parameters.values())) for parameters in demands),
     )
 
