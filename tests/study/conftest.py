@@ -13,6 +13,7 @@ import invlab
 from invlab.cli import main
 from invlab.pipeline import job
 from invlab.pipeline.session import Session
+from invlab.pipeline.sharding import load_experiment
 
 
 class Lab:
@@ -37,6 +38,11 @@ class Lab:
     def work(self, session):
         for step in session.plan.stale:
             job.run_step(step, session.plan, session.scratch)
+
+    def experiment(self, name):
+        """The experiment as its jobs get it."""
+        with Session(self.study, self.out) as session:
+            return load_experiment(session.scratch, name)
 
     def start(self, *words, module="invlab", env=(), **options):
         """The real command, in a process group of its own."""
