@@ -9,6 +9,8 @@ from invlab.numerics.roots import find_root
 Curve = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
 """Takes points and their problems' numbers, which broadcast together. Gives values and slopes."""
 
+LEAST_SPAN = 1e-200  # keeps a difference quotient finite where all the nodes are one point
+
 
 def lowest_of_each(rows: np.ndarray, values: np.ndarray) -> np.ndarray:
     """For each distinct row number in rising order, the position of its lowest value; the first of equals."""
@@ -52,7 +54,7 @@ def minimise_values(
 
     Slopes are differences over `step` times the span of the nodes, which also bounds the error at a kink.
     """
-    widths = step * np.maximum(nodes[:, -1] - nodes[:, 0], 1e-200)
+    widths = step * np.maximum(nodes[:, -1] - nodes[:, 0], LEAST_SPAN)
 
     def curve(points: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         here, beside = function(np.stack([points, points + widths[rows]]), rows)
@@ -78,41 +80,3 @@ def _hidden_dips(
     falling, crossed = left < 0, slope * left < 0
     ends = np.where(falling, [low, probe, left, slope], [probe, high, slope, right])
     return rows[crossed], *ends[:, crossed]
-
-
-_AROUND = np.array([(x, y) for x in (-1, 0, 1) for y in (-1, 0, 1) if x or y], dtype=float)
-
-
-def descend(
-    function: Callable[[np.ndarray, np.ndarray], np.ndarray],
-    start: np.ndarray,
-    low: np.ndarray,
-    high: np.ndarray,
-    step: float,
-    finest: float,
-    most_steps: float = np.inf,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each problem's nearest minimum in a box of the plane, and its value, by a pattern search.
-
-    `function` takes points in an array of (problem, point, 2), and the problems' numbers. It may have kinks
-    along the axes, and may move points in place onto a curved edge. A step shrinks where no neighbour is
-    lower, and grows again after two moves in a row.
-    """
-    points, rows = np.clip(start, low, high), np.arange(len(start))
-    values, steps, moved = (
-        function(points[:, None], rows)[:, 0],
-        np.full(len(rows), step),
-        np.zeros(len(rows)),
-    )
-    while len(rows) and (most_steps := most_steps - 1) >= 0:
-        around = np.clip(
-            points[rows, None] + steps[rows, None, None] * _AROUND, low[rows, None], high[rows, None]
-        )
-        found = function(around, rows)
-        best = np.arange(len(rows)), found.argmin(axis=1)
-        better = found[best] < values[rows] - 1e-14 * np.abs(values[rows])
-        points[rows[better]], values[rows[better]] = around[best][better], found[best][better]
-        moved[rows] = (moved[rows] + 1) * better
-        steps[rows] *= np.where(better, np.where(moved[rows] > 2, 2, 1), 0.25)
-        rows = rows[steps[rows] >= finest]
-    return points, values

@@ -21,6 +21,8 @@ from invlab.core.arrays import Arrays
 from invlab.core.batch import Batch
 
 SERIES_BELOW = 0.01  # of rate·time; the series and the closed form are both good to 3e-14 there
+CAPACITY_SLACK = 1e-9  # a given decision may miss the capacity by this share, as a printed optimum does
+ENDLESS_SHORTAGE = "an endless shortage earns more than any cycle, so the best cycle time is infinite"
 _SERIES = [1 / factorial(n) for n in range(7, 1, -1)]
 
 
@@ -39,16 +41,22 @@ def lasts(rate: np.ndarray, stock: np.ndarray) -> np.ndarray:
 def drain(rate: np.ndarray, time: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """`needed`, and its integral over the time."""
     x = rate * time
-    series = _SERIES[0]
-    for coefficient in _SERIES[1:]:
-        series = series * x + coefficient
-    area = time * time * np.where(np.abs(x) < SERIES_BELOW, series, (np.expm1(x) - x) / (x * x))
+    series = _SERIES[0] * x
+    for coefficient in _SERIES[1:-1]:  # Horner's rule in place, since a search spends much of its time here
+        series += coefficient
+        series *= x
+    area = time * time * np.where(np.abs(x) < SERIES_BELOW, series + _SERIES[-1], (np.expm1(x) - x) / (x * x))
     return time + rate * area, area
 
 
 def _times(price: np.ndarray, amount: np.ndarray) -> np.ndarray:
     """What is free stays free, even where the amount overflows."""
     return np.where(price == 0, 0.0, price * amount)
+
+
+def is_impatient(batch: Batch) -> np.ndarray:
+    """Where customers tire of waiting. If none waits in the first place, impatience changes nothing."""
+    return (batch["impatience"] > 0) & (batch["backlog_share"] > 0)
 
 
 class StockPhase(NamedTuple):
@@ -88,7 +96,35 @@ class Firm(Arrays):
     def of(batch: Batch) -> Firm:
         given = {f.name: batch[f.name] for f in fields(Firm)[:-2]}
         curve = batch.among("impatience_curve", "exponential")
-        return Firm(**given, impatience=np.nan_to_num(batch["impatience"]), is_exponential=curve)
+        impatience = np.where(is_impatient(batch), batch["impatience"], 0.0)
+        return Firm(**given, impatience=impatience, is_exponential=curve)
+
+    def flattened(self, shape: tuple[int, ...]) -> Firm:
+        """The parameters for each entry of an array of this shape, with which they broadcast."""
+        return Firm(*(np.broadcast_to(getattr(self, f.name), shape).ravel() for f in fields(self)))
+
+    @property
+    def full_margin(self) -> np.ndarray:
+        """The profit rate if all demand were served, at no cost but the purchase."""
+        return (self.price - self.unit_cost) * self.demand_rate
+
+    @property
+    def leaving(self) -> np.ndarray:
+        """The loss on a customer who leaves."""
+        return self.price - self.unit_cost + self.lost_sale_cost
+
+    @property
+    def endless_shortage(self) -> np.ndarray:
+        """The loss rate that an ever longer shortage approaches, for a unit of demand. It may be infinite."""
+        share = self.backlog_share
+        patient = np.where(
+            share * (self.shortage_cost + self.charge) == 0, (1 - share) * self.leaving, np.inf
+        )
+        # Impatient customers nearly all leave. On the exponential curve the backlog stays finite, and only
+        # its interest goes on. On the reciprocal one it grows without end, and its waiting cost evenly.
+        reciprocal = np.where(self.charge > 0, np.inf, self.shortage_cost)
+        waiting = share / self.impatience * np.where(self.is_exponential, self.charge, reciprocal)
+        return np.where(self.impatience > 0, self.leaving + waiting, patient)
 
     @property
     def earning(self) -> np.ndarray:
@@ -111,8 +147,7 @@ class Firm(Arrays):
     @property
     def lost_sales(self) -> np.ndarray:
         """The loss on customers who leave, for each unit of time in shortage."""
-        leaving = (1 - self.backlog_share) * self.demand_rate
-        return leaving * (self.price - self.unit_cost + self.lost_sale_cost)
+        return (1 - self.backlog_share) * self.demand_rate * self.leaving
 
     @property
     def own_time(self) -> np.ndarray:
@@ -173,10 +208,9 @@ class Firm(Arrays):
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """What a shortage loses if it ends `overdue` after the payment, its slope, and the backlog."""
         stayed, waited, staying = self.waiting(time)
-        leaving = self.price - self.unit_cost + self.lost_sale_cost
-        loss = leaving * (time - stayed) + self.shortage_cost * waited + interest * stayed * overdue
+        loss = self.leaving * (time - stayed) + self.shortage_cost * waited + interest * stayed * overdue
         slope = (
-            leaving * (1 - staying)
+            self.leaving * (1 - staying)
             + self.shortage_cost * time * staying
             + interest * (staying * overdue + stayed)
         )

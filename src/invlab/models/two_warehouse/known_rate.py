@@ -1,7 +1,8 @@
 """The best cycle under a known demand rate, over all four credit cases and their edges.
 
-Within a credit case the best t2 has a closed form, or is one root if customers tire of waiting. That leaves a
-function of one time. Each case is searched on its own, so that a kink between two cannot hide an optimum.
+Within a credit case `shortage.py` gives the best t2, which leaves a function of one time. Each case is
+searched on its own, so that a kink between two cannot hide an optimum. The result is then compared with the
+loss rates that ever shorter and ever longer cycles approach.
 
 Hohjo's section 4 solves the first-order conditions instead, which miss an optimum on an edge.
 """
@@ -10,48 +11,55 @@ import numpy as np
 
 from invlab.core.batch import Batch
 from invlab.core.outcome import Outcome
-from invlab.models.two_warehouse.cycle import Firm, StockPhase, lasts
-from invlab.numerics.roots import find_root
+from invlab.models.two_warehouse.cycle import CAPACITY_SLACK, ENDLESS_SHORTAGE, Firm, StockPhase, lasts
+from invlab.models.two_warehouse.shortage import (
+    PAID_AFTER_CYCLE,
+    PAID_IN_SHORTAGE,
+    PAID_IN_STOCK,
+    best_shortage,
+)
 from invlab.numerics.search import lowest_of_each, minimise
 
-# A case's loss has at most a few dips, and those beyond the first lie early, while the own stock decays.
+# As shares of a case's range. Its loss has at most a few dips, and those beyond the first lie early, while
+# the own stock decays.
 _NODES = np.concatenate([[0], np.geomspace(1e-5, 0.03, 8), np.geomspace(0.06, 1, 7)])
-ROUNDING = 1e-12  # as a share of the loss rate
-TIME_TOLERANCE = 1e-11
-LONGEST = 1e9  # usual cycles: a shortage of this length stands for an endless one
+ROUNDING = 1e-12  # two loss rates, or two times, that differ by a smaller share are equal
+TIME_TOLERANCE = 1e-11  # relative; fine enough for the paper's conditions on K to hold at the result
 
-PAID_AFTER_CYCLE, PAID_IN_SHORTAGE, PAID_IN_STOCK = range(3)  # cases IV, III, and I or II
+NO_FIXED_COST = "with no fixed_cost, a shorter cycle is always better, down to a cycle time of 0"
+FREE_RENTING = "rented stock costs nothing to keep, so the best cycle time is infinite"
 
 
 def solve(batch: Batch, rents: bool) -> Outcome:
+    """The best cycle of each scenario. The customers must be all patient or all impatient."""
     firm = Firm.of(batch)
-    ends = _case_ends(firm, rents)
-    # Cases IV, III, II and I, of each scenario that has room for them.
-    low, high = np.stack([0 * ends[0], 0 * ends[0], *ends[:2]], axis=1), np.stack([ends[0], *ends], axis=1)
-    exists = high > low
-    exists[:, :2] = (firm.credit_period > (firm.own_time if rents else 0))[:, None]
-    exists[:, 2] |= ~exists[:, 0]
-    rows, cases = np.nonzero(exists)
-    low, high, cases = low[exists], high[exists], np.minimum(cases, PAID_IN_STOCK)
+    rows, cases, low, high = _credit_cases(firm, rents)
     firms = firm[rows]
-    # With no fixed cost, a search would only run down to T = 0; the nodes show whether a longer cycle ties.
-    searched = (firms.fixed_cost > 0) | (rents & (firms.capacity > 0))
+    # Where orders are free, a search would only run down to T = 0. The nodes show whether a cycle ties.
+    is_searched = ~_can_shrink_for_free(firms, rents)
 
     def curve(time: np.ndarray, i: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         part = firms[i]
-        _, loss, slope = _best_shortage(part, part.stock(time, rents), cases[i])
-        return loss, np.where(searched[i], slope, 0)
+        _, loss_rate, slope = best_shortage(part, part.stock(time, rents), cases[i])
+        return loss_rate, np.where(is_searched[i], slope, 0)
 
     times, losses = minimise(curve, low[:, None] + (high - low)[:, None] * _NODES, TIME_TOLERANCE)
     best = lowest_of_each(rows, losses)
-    stock = firm.stock(times[best], rents)
-    outcome = _priced(firm, stock, _best_shortage(firm, stock, cases[best])[0])
-    for limit, why in _limits(firm, rents):
-        outcome.no_optimum(limit + ROUNDING * np.abs(limit) < losses[best], why, approaches=limit)
-    return outcome
+    stock, lowest = firm.stock(times[best], rents), losses[best]
+    shortage_time = best_shortage(firm, stock, cases[best]).time
+    outcome = _priced(firm, stock, shortage_time)
+
+    limits = _limits(firm, rents)
+    lowest_limit = np.min(list(limits.values()), axis=0)
+    approaches = np.minimum(lowest_limit, lowest) - firm.full_margin
+    is_beaten = lowest_limit + ROUNDING * np.abs(lowest_limit) < lowest
+    for why, limit in limits.items():
+        outcome.no_optimum(is_beaten & (limit == lowest_limit), why, approaches)
+    return outcome.no_optimum(np.isinf(shortage_time), ENDLESS_SHORTAGE, approaches)
 
 
 def evaluate(batch: Batch, rents: bool) -> Outcome:
+    """The results of each scenario's `stock_time` and `shortage_time`."""
     firm, stock_time, shortage_time = Firm.of(batch), batch["stock_time"], batch["shortage_time"]
     stock = firm.stock(firm.rented_time(stock_time) if rents else stock_time, rents)
     outcome = _priced(firm, stock, shortage_time)
@@ -59,148 +67,82 @@ def evaluate(batch: Batch, rents: bool) -> Outcome:
         np.isnan(stock_time + shortage_time), "a known demand_rate needs stock_time and shortage_time"
     )
     outcome.invalid(stock_time + shortage_time == 0, "stock_time and shortage_time cannot both be 0")
-    excess = (stock_time - firm.own_time) / firm.own_time
     if rents:
-        return outcome.invalid(
-            excess < -1e-9, "stock_time is less than a full own warehouse lasts: use own_only"
-        )
-    return outcome.invalid(excess > 1e-9, "stock_time is more than a full own warehouse lasts: use rented")
+        is_short = stock_time < firm.own_time * (1 - CAPACITY_SLACK)
+        return outcome.invalid(is_short, "stock_time is less than a full own warehouse lasts: use own_only")
+    is_long = stock_time > firm.own_time * (1 + CAPACITY_SLACK)
+    return outcome.invalid(is_long, "stock_time is more than a full own warehouse lasts: use rented")
 
 
-def _best_shortage(
-    firm: Firm, stock: StockPhase, case: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The best t2 within the case, the loss rate there, and its derivative in the searched time."""
-    t1, until_due = stock.stock_time, firm.credit_period - stock.stock_time
-    waiting = firm.backlog_share * firm.demand_rate
-    interest = waiting * np.where(case == PAID_AFTER_CYCLE, firm.earning, firm.charge)
-    # The cycle loses stock.loss + linear·t2 + square·t2².
-    linear, square = firm.lost_sales - interest * until_due, waiting * firm.shortage_cost / 2 + interest
-    gain = np.maximum(stock.loss - linear * t1, 0)
-    free = np.where(gain > 0, gain / (square * t1 + np.sqrt(square * (square * t1 * t1 + gain))), 0.0)
-    free = np.where((square == 0) & (case != PAID_AFTER_CYCLE), 0.0, free)  # an endless one is a limit
-    room = np.maximum(until_due, 0)
-    if firm.impatience.any():
-        return _best_impatient_shortage(firm, stock, case, t1 + np.where(free < np.inf, free, 0))
-    ends_when_due = np.where(case == PAID_AFTER_CYCLE, free > room, free <= room)
-    ends_when_due &= case != PAID_IN_STOCK
-    t2 = np.where(ends_when_due, room, free)
-    loss = (stock.loss + t2 * (linear + square * t2)) / (t1 + t2)
-    # A later t1 lengthens the cycle, or, where T is held at M, shortens the shortage.
-    slope = stock.marginal_loss + interest * t2 - np.where(ends_when_due, linear + 2 * square * t2, loss)
-    return t2, loss, slope / ((t1 + t2) * stock.stretch)
-
-
-def _best_impatient_shortage(
-    firm: Firm, stock: StockPhase, case: np.ndarray, scale: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """As `_best_shortage`, for customers who tire of waiting. `scale` is a usual cycle time.
-
-    The second derivative of the shortage's loss has the sign of a straight line in t2. So that loss is convex
-    on one stretch, where the loss rate has at most one dip. The only other candidates are the case's ends.
-    """
-    shape = np.broadcast_shapes(scale.shape, case.shape)
-    firm = firm[
-        np.unravel_index(
-            np.broadcast_to(np.arange(firm.price.size).reshape(firm.price.shape), shape).ravel(),
-            firm.price.shape,
-        )
+def _credit_cases(firm: Firm, rents: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Each case that a scenario has room for: the scenario, the case, and the range of the searched time."""
+    due, zero = firm.credit_period, np.zeros_like(firm.credit_period)
+    if rents:
+        last = _longest_renting(firm)
+        empty_when_due, renting_when_due = np.minimum(firm.rented_time(due), last), np.minimum(due, last)
+    else:
+        last = renting_when_due = firm.own_time
+        empty_when_due = np.minimum(due, last)
+    can_empty_early = due > (firm.own_time if rents else 0)
+    table = [  # the paper's cases IV, III, II and I
+        (PAID_AFTER_CYCLE, zero, empty_when_due, can_empty_early),
+        (PAID_IN_SHORTAGE, zero, empty_when_due, can_empty_early),
+        (
+            PAID_IN_STOCK,
+            empty_when_due,
+            renting_when_due,
+            (renting_when_due > empty_when_due) | ~can_empty_early,
+        ),
+        (PAID_IN_STOCK, renting_when_due, last, last > renting_when_due),
     ]
-    t1, base, case, scale = (
-        np.broadcast_to(a, shape).ravel() for a in (stock.stock_time, stock.loss, case, scale)
-    )
-    eta, until_due, scale = (
-        firm.impatience,
-        firm.credit_period - t1,
-        np.where(scale > 0, scale, 1 / firm.impatience),
-    )
-    interest, room = np.where(case == PAID_AFTER_CYCLE, firm.earning, firm.charge), np.maximum(until_due, 0)
-    first, last = np.where(case == PAID_AFTER_CYCLE, [0 * room, room], [room, room + LONGEST * scale])
-    bend = (
-        eta * (firm.price - firm.unit_cost + firm.lost_sale_cost + interest * until_due)
-        + firm.shortage_cost
-        + 2 * interest
-    )
-    growth = eta * np.where(firm.is_exponential, -firm.shortage_cost - interest, interest)
-    turn = np.clip(np.where(growth == 0, np.where(bend > 0, 0, np.inf), -bend / growth), first, last)
-    low, high = np.where(growth < 0, [first, turn], [turn, last])
-
-    def rising(steps: np.ndarray, i: np.ndarray) -> np.ndarray:
-        t2 = scale[i] * np.expm1(steps)
-        loss, slope, _ = firm[i].shortage_loss(t2, t2 - until_due[i], interest[i])
-        return slope * (t1[i] + t2) - base[i] - loss
-
-    # The root is seldom beyond a few usual cycles, and a narrow bracket saves half of the steps.
-    low, high = np.log1p(low / scale), np.log1p(high / scale)
-    near = np.minimum(low + 1, high)
-    low, high = np.where(rising(near, np.arange(len(near))) < 0, [near, high], [low, near])
-    dip = np.clip(scale * np.expm1(find_root(rising, low, high, tolerance=1e-10)), first, last)
-    times = np.stack([first, last, dip])
-    losses, slopes, backlogs = firm.shortage_loss(times, times - until_due, interest)
-    rates = np.nan_to_num((base + losses) / (t1 + times), nan=np.inf, posinf=np.inf)
-    best = rates.argmin(axis=0), np.arange(len(t1))
-    t2, rate = times[best], rates[best]
-    ends_when_due = (np.abs(t2 - room) <= 1e-14 * room) & (case != PAID_IN_STOCK)
-    slope = (interest * backlogs[best] - np.where(ends_when_due, slopes[best], rate)).reshape(
-        shape
-    ) + stock.marginal_loss
-    return t2.reshape(shape), rate.reshape(shape), slope / ((t1 + t2).reshape(shape) * stock.stretch)
+    cases, low, high, exists = (np.transpose(column) for column in zip(*table, strict=True))
+    rows, places = np.nonzero(exists)
+    return rows, cases[places], low[exists], high[exists]
 
 
-def _case_ends(firm: Firm, rents: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The searched time where t1 = M, where t_w = M, and past which nothing can be optimal."""
-    due = firm.credit_period
-    if not rents:
-        return np.minimum(due, firm.own_time), firm.own_time, firm.own_time
-    # Past the time at which the marginal loss exceeds a known cycle's loss rate, a cycle only gets worse.
-    growth = firm.keeping_rented + firm.charge
+def _longest_renting(firm: Firm) -> np.ndarray:
+    """A t_w beyond which no cycle is optimal.
+
+    A later t1 raises the loss rate wherever the marginal loss of the stock is above that rate. The best rate
+    is at most that of any one cycle, here the economic order quantity's. The marginal loss passes it for good
+    once the keeping of the rented stock does so alone, or the interest on it.
+    """
+    due, growth = firm.credit_period, firm.keeping_rented + firm.charge
     guess = np.sqrt(2 * firm.fixed_cost / (firm.demand_rate * growth))
     guess = lasts(firm.decay_rented, np.where((guess > 0) & np.isfinite(guess), guess, 1.0))
-    known = np.maximum(firm.loss_rate(firm.stock(guess, rents), 0 * guess) / firm.demand_rate, 0)
+    known = np.maximum(firm.loss_rate(firm.stock(guess, True), np.zeros_like(guess)) / firm.demand_rate, 0)
     by_keeping = lasts(firm.decay_rented, (known + firm.earning * due) / firm.keeping_rented)
     by_charge = due + lasts(firm.decay_rented, known / firm.charge)
-    # Where neither grows, the loss past M is concave, and so lowest at M or in the limit.
-    last = np.maximum(np.where(growth > 0, np.fmin(by_keeping, by_charge), due), guess)
-    return np.minimum(firm.rented_time(due), last), np.minimum(due, last), last
+    # Where neither grows, the loss past M is concave, and so its rate is lowest at M or in the limit.
+    return np.maximum(np.where(growth > 0, np.fmin(by_keeping, by_charge), due), guess)
 
 
-def _limits(firm: Firm, rents: bool) -> list[tuple[np.ndarray, str]]:
-    """The loss rates that are only approached, or infinity where there is no such limit."""
+def _can_shrink_for_free(firm: Firm, rents: bool) -> np.ndarray:
+    """Where orders cost nothing, and no full own warehouse keeps the cycle from shrinking to nothing."""
+    return (firm.fixed_cost == 0) & ((firm.capacity == 0) | (not rents))
+
+
+def _limits(firm: Firm, rents: bool) -> dict[str, np.ndarray]:
+    """The loss rates that are only approached, by their reasons; infinite where there is no such limit."""
     waiting = firm.backlog_share * firm.demand_rate
     credit = firm.earning * firm.credit_period
     shortest = firm.lost_sales - waiting * credit
-    shortest = np.where(
-        rents | (firm.capacity > 0), np.minimum(shortest, -firm.demand_rate * credit), shortest
-    )
-    free_orders = (firm.fixed_cost == 0) & ((firm.capacity == 0) | (not rents))
-    endless = np.where(waiting * (firm.shortage_cost + firm.charge) == 0, firm.lost_sales, np.inf)
-    if firm.impatience.any():  # in the end nearly everyone leaves
-        reciprocal = np.where(waiting * firm.charge > 0, np.inf, firm.shortage_cost)
-        endless = firm.demand_rate * (firm.price - firm.unit_cost + firm.lost_sale_cost)
-        endless += waiting / firm.impatience * np.where(firm.is_exponential, firm.charge, reciprocal)
+    can_stock = rents | (firm.capacity > 0)
+    shortest = np.where(can_stock, np.minimum(shortest, -firm.demand_rate * credit), shortest)
     free_renting = (firm.keeping_rented + firm.charge == 0) & rents
     full_own = np.where(firm.decay_own == 0, firm.holding_cost_own * firm.capacity, 0)
-    return [
-        (
-            np.where(free_orders, shortest, np.inf),
-            "with no fixed_cost, a shorter cycle is always better, down to a cycle time of 0",
-        ),
-        (
-            endless,
-            "an endless shortage earns more than any cycle, so the best cycle time is infinite",
-        ),
-        (
-            np.where(free_renting, full_own, np.inf),
-            "rented stock costs nothing to keep, so the best cycle time is infinite",
-        ),
-    ]
+    return {
+        NO_FIXED_COST: np.where(_can_shrink_for_free(firm, rents), shortest, np.inf),
+        ENDLESS_SHORTAGE: firm.demand_rate * firm.endless_shortage,
+        FREE_RENTING: np.where(free_renting, full_own, np.inf),
+    }
 
 
 def _priced(firm: Firm, stock: StockPhase, shortage_time: np.ndarray) -> Outcome:
     cycle, due = stock.stock_time + shortage_time, firm.credit_period * (1 - ROUNDING)
-    profit = (firm.price - firm.unit_cost) * firm.demand_rate - firm.loss_rate(stock, shortage_time)
+    profit = firm.full_margin - firm.loss_rate(stock, shortage_time)
     opening = firm.demand_rate * stock.stock_time + stock.decayed
-    passed = np.sum([due > stock.rented_time, due > stock.stock_time, due > cycle], axis=0)
+    passed = np.count_nonzero([due > stock.rented_time, due > stock.stock_time, due > cycle], axis=0)
     return Outcome(
         len(cycle),
         rented_time=stock.rented_time,

@@ -9,16 +9,14 @@ import numpy as np
 
 from invlab.models.two_warehouse.cycle import Firm, drain, lasts, needed
 
+LEAST_RATE = 1e-150  # stands for a rate of 0, at which a stock lasts longer than any cycle
+
 
 def play(firm: Firm, rate: np.ndarray, opening: np.ndarray, cycle: np.ndarray) -> dict[str, np.ndarray]:
     """The result columns of a cycle at each rate, with times cut at its end."""
-    own, alpha, beta, due = (
-        np.minimum(opening, firm.capacity),
-        firm.decay_own,
-        firm.decay_rented,
-        firm.credit_period,
-    )
-    rented, per_unit = opening - own, 1 / np.maximum(rate, 1e-150)
+    alpha, beta, due = firm.decay_own, firm.decay_rented, firm.credit_period
+    own = np.minimum(opening, firm.capacity)
+    rented, per_unit = opening - own, 1 / np.maximum(rate, LEAST_RATE)
     switch = np.minimum(lasts(beta, rented * per_unit), cycle)
     waiting_stock = own * np.exp(-alpha * switch)
     end = np.minimum(switch + lasts(alpha, waiting_stock * per_unit), cycle)
@@ -27,9 +25,8 @@ def play(firm: Firm, rate: np.ndarray, opening: np.ndarray, cycle: np.ndarray) -
         """The areas under the rented and the own stock, up to a time at which there is stock."""
         early = np.minimum(time, switch)
         (first, first_sold), (second, second_sold) = drain(-beta, early), drain(-alpha, time - early)
-        return rented * first - rate * first_sold, own * needed(
-            -alpha, early
-        ) + waiting_stock * second - rate * second_sold
+        own_area = own * needed(-alpha, early) + waiting_stock * second - rate * second_sold
+        return rented * first - rate * first_sold, own_area
 
     selling = np.minimum(due, end)
     (rented_area, own_area), paid = areas(end), areas(selling)
@@ -57,9 +54,8 @@ def opening_for(
     per_rate = needed(firm.decay_own, cycle)
     fills_own = firm.capacity / per_rate
     if not rents:
-        return np.where(rate < fills_own, rate * per_rate, firm.capacity * (rate > 0)), np.minimum(
-            rate, fills_own
-        )
+        opening = np.where(rate > 0, np.minimum(rate * per_rate, firm.capacity), 0.0)
+        return opening, np.minimum(rate, fills_own)
     left = firm.capacity / rate * np.exp(-firm.decay_own * cycle)
     rented = rate * needed(firm.decay_rented, cycle - lasts(-firm.decay_own, left))
     return firm.capacity + np.where(rate > fills_own, np.maximum(rented, 0), 0), np.maximum(rate, fills_own)

@@ -9,7 +9,7 @@ from invlab.core.batch import Batch
 from invlab.core.outcome import Outcome
 from invlab.demand import law_groups, law_of
 from invlab.models.two_warehouse import known_rate, random_rate
-from invlab.models.two_warehouse.cycle import Firm
+from invlab.models.two_warehouse.cycle import Firm, is_impatient
 from invlab.models.two_warehouse.random_cycle import play
 
 Solver = Callable[[Batch, bool], Outcome]
@@ -17,7 +17,7 @@ Solver = Callable[[Batch, bool], Outcome]
 
 def _by_kind(batch: Batch, rents: bool, known: Solver, random: Solver) -> Outcome:
     def parts() -> Iterator[tuple[np.ndarray, Outcome]]:
-        for rows, kind in batch.groups(batch.given("demand"), batch["impatience"] > 0):
+        for rows, kind in batch.groups(batch.given("demand"), is_impatient(batch)):
             if kind.given("demand")[0]:
                 yield from ((rows[own], random(group, rents)) for own, group in law_groups(kind))
                 continue
