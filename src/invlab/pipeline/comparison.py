@@ -7,7 +7,7 @@ may move within the errors that the two runs state, and a decision may move on a
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -50,11 +50,7 @@ def compare_results(
     for id_, old in old_rows.items():
         place = places[id_]
         new = {fresh[i]["strategy"]: fresh[i] for i in np.flatnonzero(solved.rows == place)}
-        # An invalid value may not fit its column: 2.5 periods are stored as empty, and so get another id.
-        if (
-            all(row["status"] == "invalid" for row in old.values())
-            and next(iter(new.values()))["scenario"] != id_
-        ):
+        if all(_is_lost(row, next(iter(new.values()))) for row in old.values()):
             continue
         one = scenarios.take(slice(place, place + 1))
         excuses = {
@@ -68,10 +64,31 @@ def compare_results(
             elif name not in old or name not in new:
                 yield Finding(f"{where}: the row {'no longer exists' if name in old else 'is not stored'}.")
             else:
-                for column in _moved(model, old[name], new[name]):
-                    if column != "is_best" or not excuses:  # the winner follows from the other rows
-                        then, now = old[name][column], new[name][column]
-                        yield Finding(f"{where}: {column} is stored as {then!r}, but is now {now!r}.")
+                # The winner follows from the other rows.
+                yield from _differences(model, old[name], new[name], ["is_best"] if excuses else [])
+
+
+def compare_priced(model: Model, stored: pa.Table, fresh: pa.Table, code_changed: bool) -> Iterator[Finding]:
+    """Compare a heuristic's rows, one for one."""
+    for old, new in zip(stored.to_pylist(), fresh.to_pylist(), strict=True):
+        if _is_lost(old, new) or not _moved(model, old, new):
+            continue
+        if code_changed and _is_within_errors(old, new):
+            yield Finding(f"scenario {old['scenario']}, {old['strategy']}: {_moved_cost(old, new)}.", False)
+        else:
+            yield from _differences(model, old, new)
+
+
+def _is_lost(old: Row, new: Row) -> bool:
+    """An invalid value may not fit its column: 2.5 periods are stored as empty, and so get another id."""
+    return bool(old["status"] == "invalid" and old["scenario"] != new["scenario"])
+
+
+def _differences(model: Model, old: Row, new: Row, ignored: Sequence[str] = ()) -> Iterator[Finding]:
+    for column in _moved(model, old, new):
+        if column not in ignored:
+            where = f"scenario {old['scenario']}, {old['strategy']}"
+            yield Finding(f"{where}: {column} is stored as {old[column]!r}, but is now {new[column]!r}.")
 
 
 def _moved(model: Model, old: Row, new: Row, tolerance: float = TOLERANCE) -> list[str]:
@@ -81,26 +98,42 @@ def _moved(model: Model, old: Row, new: Row, tolerance: float = TOLERANCE) -> li
     ]
     scale = max((abs(old[name]) for name in outputs if isinstance(old[name], float)), default=0.0)
     floor = tolerance * NEAR_ZERO * scale if math.isfinite(scale) else 0.0
+    return [name for name in outputs if not _is_equal(old[name], new[name], tolerance, floor)]
 
-    def equal(a: Any, b: Any) -> bool:
-        floats = isinstance(a, float) and isinstance(b, float)
-        return math.isclose(a, b, rel_tol=tolerance, abs_tol=floor) if floats else bool(a == b)
 
-    return [name for name in outputs if not equal(old[name], new[name])]
+def _is_equal(old: Any, new: Any, tolerance: float, floor: float) -> bool:
+    """Whether two cells agree. Each is a number, text, a list or None."""
+    if isinstance(old, list) and isinstance(new, list):
+        return len(old) == len(new) and all(
+            _is_equal(a, b, tolerance, floor) for a, b in zip(old, new, strict=True)
+        )
+    if isinstance(old, float) and isinstance(new, float):
+        return math.isclose(old, new, rel_tol=tolerance, abs_tol=floor)
+    return bool(old == new)
+
+
+def _stated_errors(old: Row, new: Row) -> float:
+    return float((old.get("cost_error") or 0.0) + (new.get("cost_error") or 0.0))
+
+
+def _is_within_errors(old: Row, new: Row) -> bool:
+    if old["cost"] is None or new["cost"] is None:
+        return False
+    return bool(abs(old["cost"] - new["cost"]) <= _stated_errors(old, new) + TOLERANCE * abs(new["cost"]))
+
+
+def _moved_cost(old: Row, new: Row) -> str:
+    return f"the cost {old['cost']!r} is now {new['cost']!r}, within the stated errors"
 
 
 def _excuse(model: Model, strategy: Strategy, scenario: Scenarios, old: Row | None, new: Row) -> str:
     """Why a row that has changed with the code is still right, or "" if it is unchanged or wrong."""
     if old is None or (old["status"] == "failed" and new["status"] == "ok"):
         return "the row is new"
-    if not set(_moved(model, old, new)) - {"is_best"} or old["cost"] is None or new["cost"] is None:
+    if not set(_moved(model, old, new)) - {"is_best"} or not _is_within_errors(old, new):
         return ""
-    rounding = TOLERANCE * abs(new["cost"])
-    errors = (old.get("cost_error") or 0.0) + (new.get("cost_error") or 0.0)
-    if abs(old["cost"] - new["cost"]) > errors + rounding:
-        return ""
-    if errors:
-        return f"the cost {old['cost']!r} is now {new['cost']!r}, within the stated errors"
+    if _stated_errors(old, new):
+        return _moved_cost(old, new)
     decisions = {decision.name: old.get(decision.name) for decision in strategy.decisions}
     if (
         strategy.evaluate
@@ -110,7 +143,7 @@ def _excuse(model: Model, strategy: Strategy, scenario: Scenarios, old: Row | No
         priced = engine.run(
             model, strategy.evaluate, replace(scenario, batch=scenario.batch.replace(**decisions))
         )
-        as_good = abs(priced.columns.get("cost", [np.nan])[0] - new["cost"]) <= rounding
+        as_good = abs(priced.columns.get("cost", [np.nan])[0] - new["cost"]) <= TOLERANCE * abs(new["cost"])
     else:
         as_good = not _moved(model, old, new, FLAT_TOLERANCE)
     return "the decision has moved on a flat optimum, and the stored one costs the same" if as_good else ""
@@ -124,13 +157,14 @@ def compare_details(name: str, stored: pa.Table, fresh: pa.Table, code_changed: 
         return
     stored, fresh = stored.sort_by("scenario"), fresh.sort_by("scenario")
     for column in (column for column in stored.column_names if column in fresh.column_names):
-        old, new = stored[column].to_numpy(), fresh[column].to_numpy()
-        if old.dtype.kind == new.dtype.kind == "f":
-            floor = tolerance * NEAR_ZERO * np.abs(old[np.isfinite(old)]).max(initial=0)
-            same = np.isclose(old, new, rtol=tolerance, atol=floor, equal_nan=True)
-        else:
-            same = old == new
-        if not same.all():
-            row = int(same.argmin())
-            where = f"scenario {stored['scenario'][row]}, {name}.parquet"
-            yield f"{where}: {column} is stored as {old[row]}, but is now {new[row]}."
+        if stored[column].equals(fresh[column]):
+            continue
+        numbers = stored[column].to_numpy() if stored[column].type == pa.float64() else np.zeros(0)
+        floor = tolerance * NEAR_ZERO * np.abs(numbers[np.isfinite(numbers)]).max(initial=0)
+        for row, (old, new) in enumerate(
+            zip(stored[column].to_pylist(), fresh[column].to_pylist(), strict=True)
+        ):
+            if not _is_equal(old, new, tolerance, floor):
+                where = f"scenario {stored['scenario'][row]}, {name}.parquet"
+                yield f"{where}: {column} is stored as {old}, but is now {new}."
+                break

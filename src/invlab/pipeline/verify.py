@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -14,33 +15,39 @@ import pyarrow.parquet as pq
 from invlab.core import engine
 from invlab.core.declaration import Model
 from invlab.core.resolve import Scenarios
+from invlab.core.schema import results_schema
 from invlab.errors import InputError
 from invlab.models.registry import get_model
 from invlab.pipeline.code import solver_code
-from invlab.pipeline.comparison import TOLERANCE, Finding, compare_details, compare_results
+from invlab.pipeline.comparison import TOLERANCE, Finding, compare_details, compare_priced, compare_results
 from invlab.pipeline.sharding import estimated_seconds
 from invlab.pipeline.summary import count
 from invlab.results import data
-from invlab.results.experiment import restore
+from invlab.results.experiment import Sources, restore
 from invlab.results.files import file_hash
 from invlab.results.folders import Store
 from invlab.results.format import Manifest, read_manifest, study_folder, versions
+from invlab.study import heuristics
 
 ROWS_A_SCENARIO = 8
 SHOWN = 5  # differences in a table
 BATCH_ROWS = 65_536
 GROUP_SECONDS = 0.5
 DETAIL_ROWS = 500_000  # once the sample has given this many, only its results are compared
+HEURISTIC_ROWS = 1000  # of one heuristic, where a factor repeats the sampled scenarios many times
+SAVING_ERROR = "holdout_saving_error"
 
 
 def verify(folder: Path, sample: int, seed: int) -> Iterator[Finding]:
     """Check the hash of every output, and solve `sample` scenarios of each experiment again."""
     store = Store(folder)
     manifest = read_manifest(store)
-    if store.unfinished.exists():
+    has_results = any(folder.glob("*/results.parquet"))
+    if store.unfinished.exists() or (has_results and not store.manifest.exists()):
         yield Finding(
-            f"The last run into {folder} did not finish, so its files may be from different runs. "
-            "Run the study again, and it goes on from where it stopped."
+            f"The last run into {folder} did not finish {store.manifest}, which vouches for all other files. "
+            "It was cut short, or was asked only for some of them. Run the study with no target, or ask for "
+            f"{store.manifest}, and it goes on from where it stopped."
         )
         return
     if manifest is None:
@@ -52,68 +59,120 @@ def verify(folder: Path, sample: int, seed: int) -> Iterator[Finding]:
     yield from _changes(manifest, home)
     for name, entry in manifest["experiments"].items():
         try:
-            yield from _experiment(store, home, name, entry, sample, seed)
+            yield from _Recheck(store, home, name, entry).findings(sample, seed)
         except (InputError, OSError, pa.ArrowException, KeyError) as error:
             yield Finding(f"{name} cannot be checked: {error}")
 
 
 def _changes(manifest: Manifest, home: Path) -> Iterator[Finding]:
+    """What has changed around the run. Only a table that the scenarios came from is a difference."""
+    tables = {name for entry in manifest["experiments"].values() for name in _tables_of(entry["definition"])}
     for name, known in manifest["inputs"].items():
-        if (present := file_hash(home / Path(name).expanduser())) != known:
-            yield Finding(f"Note: the input {name} {'has changed' if present else 'is not found'}.", False)
+        if (present := file_hash(home / Path(name).expanduser())) is None:
+            yield Finding(f"Note: the input {name} is not found, so it was not compared.", False)
+        elif present != known and name in tables:
+            yield Finding(
+                f"The input {name} has changed, so the results are out of date. Run the study again."
+            )
+        elif present != known:
+            yield Finding(f"Note: the input {name} has changed.", False)
     for name, now in versions().items():
         if (then := manifest["versions"].get(name)) != now:
             yield Finding(f"Note: {name} was {then}, and is now {now}.", False)
 
 
-def _experiment(
-    store: Store, home: Path, name: str, entry: dict[str, Any], sample: int, seed: int
-) -> Iterator[Finding]:
-    reference = entry["definition"]["model"]
-    model = get_model(reference, home)
-    strategies = model.choose(entry["definition"]["strategies"])
-    if changed := solver_code(reference, home).hash != entry["solver_code"]:
-        yield Finding(f"Note: the code that solves {name} has changed.", False)
-    for record in entry["data"]:
-        if (
-            data.path_of(record, home).is_file()
-            and data.read_original(model, record, home).digest != record["sha256"]
-        ):
-            column = f", column {record['column']}," if record["column"] else ""
-            yield Finding(f"{name}: {record['file']}{column} no longer holds the data that the run used.")
+def _tables_of(definition: dict[str, Any]) -> list[str]:
+    """The files of sales and scenarios that an experiment names."""
+    sales, scenarios = definition.get("sales", {}), definition.get("scenarios")
+    named = [
+        sales.get("file"),
+        sales.get("calendar"),
+        scenarios.get("file") if isinstance(scenarios, dict) else scenarios,
+    ]
+    return [name for name in named if isinstance(name, str)]
 
-    path = store.root / name / "results.parquet"
-    ids = _draw_ids(path, sample, seed)
-    stored = _rows_of(path, ids)
-    firsts = stored.take(pc.index_in(ids, value_set=stored["scenario"].combine_chunks()))
-    scenarios = restore(model, strategies, firsts, data.reopen(model, entry["data"], store, home))
-    found, details = list[Finding](), list[engine.Solved]()
-    for rows in _groups(model, scenarios):
-        group, own = scenarios.take(rows), ids.take(rows)
-        solved = engine.solve(model, group, strategies)
-        found += compare_results(model, _among(stored, own), group, solved, own, changed)
-        if sum(len(table) for earlier in details for table in earlier.tables.values()) < DETAIL_ROWS:
-            details.append(solved)
-    faults = [finding.text for finding in found if finding.differs]
-    allowed = [finding for finding in found if not finding.differs]
-    # Where a cost has moved within its stated error, or a row is new, the details have moved with it.
-    valid = stored.filter(pc.not_equal(stored["status"], "invalid"))
-    valid = valid.filter(
-        pc.invert(pc.is_in(valid["scenario"], pa.array([f.scenario for f in allowed], pa.string())))
-    )
-    held = pa.concat_tables(solved.results for solved in details)["scenario"].combine_chunks()
-    checked = _among(valid, held)["scenario"].combine_chunks()
-    for table in model.tables:
-        if (file := store.root / name / f"{table.name}.parquet").exists():
-            fresh = pa.concat_tables(solved.tables[table.name] for solved in details)
-            faults += compare_details(table.name, _rows_of(file, checked), _among(fresh, checked), changed)
-    yield from (Finding(f"{name}: {fault}") for fault in faults[:SHOWN])
-    yield from (Finding(f"Note: {name}: {finding.text}", False) for finding in allowed[:SHOWN])
-    outcome = count(len(faults), "value") + " changed" if faults else f"equal to {TOLERANCE:g}"
-    outcome += f" but for {count(len(allowed), 'row')} like those noted" if allowed else ""
-    yield Finding(
-        f"{name}: {count(len(ids), 'scenario')} of {entry['scenarios']:,} solved again, {outcome}.", False
-    )
+
+class _Recheck:
+    """Solves some scenarios of one stored experiment again, and compares."""
+
+    def __init__(self, store: Store, home: Path, name: str, entry: dict[str, Any]) -> None:
+        self.store, self.home, self.name, self.entry = store, home, name, entry
+        self.definition = entry["definition"]
+        self.model = get_model(self.definition["model"], home)
+        self.strategies = self.model.choose(self.definition["strategies"])
+        self.has_new_code = solver_code(self.definition["model"], home).hash != entry["solver_code"]
+
+    def findings(self, sample: int, seed: int) -> Iterator[Finding]:
+        name, path = self.name, self.store.root / self.name / "results.parquet"
+        if self.has_new_code:
+            yield Finding(f"Note: the code that solves {name} has changed.", False)
+        yield from self._changed_data()
+        ids = _draw_ids(path, sample, seed)
+        stored = _rows_of(path, ids)
+        if self.definition.get("heuristics") or "plain" in self.definition:
+            # This error is paired with another row, after both were solved.
+            stored = stored.select([column for column in stored.column_names if column != SAVING_ERROR])
+        found = [*self._strategies(self._own(stored), ids), *self._heuristics(stored)]
+        faults = [finding.text for finding in found if finding.differs]
+        allowed = [finding.text for finding in found if not finding.differs]
+        yield from (Finding(f"{name}: {fault}") for fault in faults[:SHOWN])
+        yield from (Finding(f"Note: {name}: {note}", False) for note in allowed[:SHOWN])
+        outcome = count(len(faults), "value") + " changed" if faults else f"equal to {TOLERANCE:g}"
+        outcome += f" but for {count(len(allowed), 'row')} like those noted" if allowed else ""
+        total = self.entry["scenarios"]
+        yield Finding(f"{name}: {count(len(ids), 'scenario')} of {total:,} solved again, {outcome}.", False)
+
+    @cached_property
+    def _sources(self) -> Sources:
+        return data.reopen(self.model, self.entry["data"], self.store, self.home)
+
+    def _changed_data(self) -> Iterator[Finding]:
+        for record in self.entry["data"]:
+            is_there = data.path_of(record, self.home).is_file()
+            if is_there and data.read_original(self.model, record, self.home).digest != record["sha256"]:
+                column = f", column {record['column']}," if record["column"] else ""
+                yield Finding(
+                    f"{self.name}: {record['file']}{column} no longer holds the data that the run used."
+                )
+
+    def _own(self, rows: pa.Table) -> pa.Table:
+        """The rows of the model's strategies, without those of heuristics."""
+        if "strategy" not in rows.column_names:
+            return rows
+        return rows.filter(pc.is_in(rows["strategy"], pa.array(self.definition["strategies"])))
+
+    def _strategies(self, stored: pa.Table, ids: pa.Array) -> Iterator[Finding]:
+        model = self.model
+        firsts = stored.take(pc.index_in(ids, value_set=stored["scenario"].combine_chunks()))
+        scenarios = restore(model, self.strategies, firsts, self._sources)
+        found, details = list[Finding](), list[engine.Solved]()
+        for rows in _groups(model, scenarios):
+            group, own = scenarios.take(rows), ids.take(rows)
+            solved = engine.solve(model, group, self.strategies)
+            found += compare_results(model, _among(stored, own), group, solved, own, self.has_new_code)
+            if sum(len(table) for earlier in details for table in earlier.tables.values()) < DETAIL_ROWS:
+                details.append(solved)
+        yield from found
+        # Where a cost has moved within its stated error, or a row is new, the details have moved with it.
+        moved = {finding.scenario for finding in found if not finding.differs}
+        valid = set(stored.filter(pc.not_equal(stored["status"], "invalid"))["scenario"].to_pylist())
+        held = {id_ for solved in details for id_ in solved.results["scenario"].to_pylist()}
+        checked = pa.array(sorted(valid & held - moved), pa.string())
+        for table in model.tables:
+            if (file := self.store.root / self.name / f"{table.name}.parquet").exists():
+                old = self._own(_rows_of(file, checked))
+                new = _among(pa.concat_tables(solved.tables[table.name] for solved in details), checked)
+                yield from map(Finding, compare_details(table.name, old, new, self.has_new_code))
+
+    def _heuristics(self, stored: pa.Table) -> Iterator[Finding]:
+        """Each row is priced for itself, since equal scenarios may differ in a factor."""
+        passed = [field for field in stored.schema if field.name not in results_schema(self.model).names]
+        for heuristic in heuristics.restore(self.definition, self.model, passed, self.home):
+            rows = stored.filter(pc.equal(stored["strategy"], heuristic.name))[:HEURISTIC_ROWS]
+            scenarios = restore(self.model, self.strategies, rows, self._sources)
+            columns = {field.name: rows[field.name].combine_chunks() for field in passed}
+            fresh = heuristic.price_with(self.model, scenarios, columns).results
+            yield from compare_priced(self.model, rows, fresh, self.has_new_code)
 
 
 def _groups(model: Model, scenarios: Scenarios) -> list[np.ndarray]:

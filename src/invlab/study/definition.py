@@ -122,7 +122,7 @@ class _Reader:
             definition["sales"] = sales.definition
         first = series or (table.rows if table else None)
 
-        formulas = FormulaReader(variables, texts, self.derive, has_sales=sales is not None)
+        formulas = FormulaReader(variables, texts, self.derive, is_open=sales is not None)
         design = formulas.design(self.derive, fields.get("where"))
         refuse_misspelt(self.derive, variables)
         own = heuristics.read(fields.get("heuristics"), self.model, formulas, self.folder.resolve())

@@ -78,13 +78,13 @@ class FormulaReader:
     """Reads an experiment's expressions, once all its other values are known.
 
     `texts` names the columns that pass through as text, and `later` those that `derive` is still to set.
-    An experiment that `has_sales` gets further parameters from them, which are known only after the fit.
+    If it `is_open`, the experiment has more parameters that are not known yet and are fitted to sales.
     """
 
     def __init__(
-        self, variables: Variables, texts: Collection[str], later: Collection[str], has_sales: bool
+        self, variables: Variables, texts: Collection[str], later: Collection[str], is_open: bool
     ) -> None:
-        self.variables, self.texts, self.later, self.has_sales = variables, texts, set(later), has_sales
+        self.variables, self.texts, self.later, self.is_open = variables, texts, set(later), is_open
 
     def read(self, entry: Entry, wanted: Parameter | None = None) -> Formula:
         """An expression, whose value must suit the `wanted` parameter or decision if there is one."""
@@ -126,7 +126,7 @@ class FormulaReader:
         if name not in variables.parameters:
             return "text"
         has_value = name in variables.homes or variables.parameters[name].default is not None
-        if not has_value and not self.has_sales:
+        if not has_value and not self.is_open:
             raise InputError(f"{name} has no value in this experiment. Set it, or leave it out here.")
         return _kind_of(variables.parameters[name])
 

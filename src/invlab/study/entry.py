@@ -16,8 +16,18 @@ from invlab.reading.names import normalise
 
 
 @dataclass(frozen=True)
+class Outside:
+    """Stands in for the study file where its keys come from elsewhere, and so have no line."""
+
+    name: str
+
+    def place(self, *keys: str | int) -> str:
+        return f"{self.name}, {'.'.join(map(str, keys))}" if keys else self.name
+
+
+@dataclass(frozen=True)
 class Entry:
-    document: Document
+    document: Document | Outside
     keys: tuple[Any, ...]
     value: Any
 

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -23,11 +23,10 @@ from invlab.core.values import encode, is_empty
 from invlab.errors import InputError, suggest
 from invlab.models.own_code import load_function
 from invlab.reading.names import normalise
+from invlab.study.design import Formula, FormulaReader
+from invlab.study.entry import Entry, Outside
 from invlab.study.expression import as_value
-
-if TYPE_CHECKING:
-    from invlab.study.design import Formula, FormulaReader
-    from invlab.study.entry import Entry
+from invlab.study.variables import Variables
 
 FORMS = ("like", "decide", "policy")  # the keys that are no decisions
 
@@ -76,7 +75,10 @@ class Heuristic:
 
     def price(self, experiment: Setting, positions: np.ndarray, scenarios: Scenarios) -> engine.Solved:
         """One row of results for each scenario. None of them `is_best`."""
-        model, passed = experiment.model, experiment.passed_at(positions)
+        return self.price_with(experiment.model, scenarios, experiment.passed_at(positions))
+
+    def price_with(self, model: Model, scenarios: Scenarios, passed: Mapping[str, pa.Array]) -> engine.Solved:
+        """As `price`, given the scenarios' factors and labels."""
 
         def solver(numbers: Batch) -> Outcome:
             rows = numbers["row"]
@@ -200,6 +202,16 @@ def read(section: Entry | None, model: Model, formulas: FormulaReader, folder: P
         taken.add(name.lower())
         found.append(_read_one(name, entry, model, formulas, folder))
     return tuple(found)
+
+
+def restore(
+    definition: Mapping[str, Any], model: Model, passed: Sequence[pa.Field], folder: Path
+) -> tuple[Heuristic, ...]:
+    """The heuristics of a stored experiment. `passed` has its factors and labels."""
+    variables = Variables(model, ())
+    variables.factors = {field.name: field.type for field in passed}
+    section = Entry(Outside("the manifest"), ("heuristics",), definition.get("heuristics"))
+    return read(section, model, FormulaReader(variables, (), (), is_open=True), folder)
 
 
 def _read_one(name: str, entry: Entry, model: Model, reader: FormulaReader, folder: Path) -> Heuristic:
