@@ -20,6 +20,7 @@ from invlab.study.design import FormulaReader, derived_entries, refuse_misspelt
 from invlab.study.entry import Entry
 from invlab.study.experiment import Experiment
 from invlab.study.expression import Expression
+from invlab.study.fitting import Fitter, fit_here
 from invlab.study.sales import SeriesRows
 from invlab.study.sales_key import read_sales_key
 from invlab.study.scenarios import ScenarioRows, read_kept, read_rows
@@ -52,7 +53,8 @@ class Study:
     title: str = ""
 
 
-def read_study(file: Path) -> Study:
+def read_study(file: Path, fit: Fitter = fit_here) -> Study:
+    """The study in a file. `fit` gives the series of each experiment that has `sales`."""
     document = read_yaml(file)
     top = Entry(document, (), document.data).fields(("experiments", "settings", "title"), ["experiments"])
     given = top["settings"].fields([*vars(Settings()), *STYLE_SETTINGS]) if "settings" in top else {}
@@ -65,7 +67,7 @@ def read_study(file: Path) -> Study:
             entry.refuse(f"name the experiment with at most {LONGEST_NAME} letters, digits, _ and -.")
         if name.lower() in (*RESERVED_NAMES, *experiments):
             entry.refuse(f"the name {name!r} is taken, as a folder of the results. Choose another.")
-        experiments[name.lower()] = _Reader(entry, file.parent).experiment(name, style)
+        experiments[name.lower()] = _Reader(entry, file.parent).experiment(name, style, fit)
     if not experiments:
         top["experiments"].refuse("there is no experiment. `invlab init` writes a study to start from.")
     _check_size(file, list(experiments.values()), min(settings.max_scenarios, MOST_SCENARIOS))
@@ -108,7 +110,7 @@ class _Reader:
         used = dict.fromkeys(name for own in self.expressions for name in _expression(own, None).names)
         self.variables = Variables(self.model, used)
 
-    def experiment(self, name: str, style: Style) -> Experiment:
+    def experiment(self, name: str, style: Style, fit: Fitter) -> Experiment:
         fields, variables, definition = self.fields, self.variables, self.definition
         parameters = self._parameters()
         sales = read_sales_key(fields, self.model, self.folder)
@@ -117,7 +119,7 @@ class _Reader:
         crossed, gridded, sampled = self._axes()
         texts = [*by, *(table.rows.passed if table else ())]
         self._check_names(texts)
-        series = sales.rows(table, variables) if sales else None
+        series = sales.rows(name, table, variables, fit) if sales else None
         if sales:
             definition["sales"] = sales.definition
         first = series or (table.rows if table else None)

@@ -13,7 +13,8 @@ from invlab.core.schema import results_schema
 from invlab.sales.options import KEYS, Options
 from invlab.sales.scenarios import refuse_unplayable, unused_by
 from invlab.study.entry import Entry
-from invlab.study.sales import SeriesRows, with_series
+from invlab.study.fitting import Fitter, SalesRequest
+from invlab.study.sales import SeriesRows, join_series
 from invlab.study.scenarios import ScenarioRows
 from invlab.study.variables import Variables
 
@@ -27,13 +28,19 @@ class SalesKey:
     definition: dict[str, Any]  # as plain data
     inputs: dict[str, Path]  # its files, by the names under which they were typed
 
-    def rows(self, table: ScenarioRows | None, variables: Variables) -> SeriesRows:
+    def rows(
+        self, experiment: str, table: ScenarioRows | None, variables: Variables, fit: Fitter
+    ) -> SeriesRows:
         """The series, joined with the table of scenarios. They set the parameters of demand."""
         unused = unused_by(variables.model, variables.homes) | ({"pattern_shares"} & set(variables.homes))
         place = table.definition if table and isinstance(table.definition, str) else "`scenarios`"
-        file = self.inputs[self.definition["file"]]
+        file, calendar = (
+            self.inputs[self.definition["file"]],
+            self.inputs.get(self.definition.get("calendar", "")),
+        )
+        request = SalesRequest(experiment, variables.model, file, self.options, calendar)
         with self.entry.blamed():
-            rows = with_series(file, self.options, table.rows if table else None, unused, place)
+            rows = join_series(request, fit(request), table.rows if table else None, unused, place)
         for name in rows.names:
             variables.claim(name, self.entry)
         return rows
