@@ -15,10 +15,25 @@ from invlab.models.additional_order.convex import highest_after_review, level_af
 from invlab.models.additional_order.many_periods import has_a_future
 from invlab.models.additional_order.period import Period
 from invlab.models.additional_order.strategies import optimum
-from invlab.models.claims import meeting
+from invlab.models.claims import Checked, meeting
 from invlab.numerics.roots import find_root
 
 TOLERANCE = 1e-6  # of the mean demand for quantities, and of the prices for slopes
+NEGLIGIBLE_CHANCE = 1e-12  # no best level lies above a demand that is exceeded as rarely as this
+
+PAPER = (
+    "Hohjo and Teraoka, On the optimal policy of an inventory model with an additional order (in Japanese)"
+)
+SYMBOLS = (
+    ("S, s", "the best opening level and second order of if_shortage"),
+    ("S0", "the best opening level of none, which has no second order"),
+    ("S1", "the best opening level of always, with its second order held at s"),
+    ("s1", "the best second order of always, with its opening level held at S"),
+    ("γ", "the share of the demand that comes before the review"),
+    ("Cases I, II(1), II(2)", "S = 0; S > 0 and S + s ≤ S/γ; S > 0 and S + s > S/γ"),
+    ("A, B", "what the second order adds to the slope of the cost in S, at demands below and above S/γ"),
+    ("M", "the part of that slope that comes from demands which cease to call for the second order"),
+)
 
 STATEMENTS = (
     "1. With a second order that always comes, the opening level is no higher than without one (S1 <= S0)",
@@ -36,12 +51,12 @@ def held_fixed(period: Period, level: np.ndarray, extra: np.ndarray) -> tuple[np
         part = period[i]
         return part.slope(x) - part.late_slope(x, -np.inf, 1) + part.late_slope(x + extra[i], -np.inf, 1)
 
-    high = np.maximum(level, highest_after_review(period, 1)) + period.law.isf(1e-12)
+    high = np.maximum(level, highest_after_review(period, 1)) + period.law.isf(NEGLIGIBLE_CHANCE)
     best_extra = level_after_review(period, level, np.full_like(level, -np.inf)) - level
     return find_root(slope, period.initial_stock, high), best_extra
 
 
-def _verdicts(period: Period) -> np.ndarray:
+def _verdicts(period: Period) -> list[Checked]:
     (plain, _), (level, extra) = optimum(period, "none"), optimum(period, "if_shortage")
     level_1, extra_1 = held_fixed(period, level, extra)
     margin, small = TOLERANCE * period.law.mean, TOLERANCE * period.cost_scale / period.law.mean
@@ -66,28 +81,35 @@ def _verdicts(period: Period) -> np.ndarray:
 
     first, inner = level == 0, level > period.initial_stock  # cases II rest on a slope of zero in S
     early, late = inner & (top <= beyond), inner & (top > beyond)
-    tested = [np.ones_like(first), first, early, late, late]
-    failed = [
-        level_1 > plain + margin,
-        extra_1 > extra + margin,
-        misplaced,
-        out_of_order(level_1, extra_1),
-        out_of_order(*optimum(period, "always")),
+    joint_level, joint_extra = optimum(period, "always")
+    quantities = {"S": level, "s": extra, "S0": plain, "S1": level_1, "s1": extra_1}
+    slopes = {"M": m, "A": a, "B": b, "slope of always in s": falling}
+    return [
+        (np.ones_like(first), level_1 > plain + margin, quantities),
+        (first, extra_1 > extra + margin, quantities),
+        (early, misplaced, quantities | slopes),
+        (late, out_of_order(level_1, extra_1), quantities),
+        (late, out_of_order(joint_level, joint_extra), quantities | {"S1": joint_level, "s1": joint_extra}),
     ]
-    return np.stack([tested, np.logical_and(tested, failed)], axis=1)
 
 
-def _check(batch: Batch) -> list[tuple[np.ndarray, np.ndarray]]:
-    verdicts = np.zeros((len(STATEMENTS), 2, len(batch)), dtype=bool)
+def _check(batch: Batch) -> list[Checked]:
+    tested, failed = np.zeros((2, len(STATEMENTS), len(batch)), dtype=bool)
+    numbers: list[dict[str, np.ndarray]] = [{} for _ in STATEMENTS]
     meets = meeting(ASSUMPTIONS, batch) & batch.given("emergency_cost") & ~has_a_future(batch)
     # The paper's demand comes gradually, and some of it on either side of the review.
     meets &= (batch["review_time"] > 0) & (batch["review_time"] < 1) & (batch["pattern_exponent"] != 0)
     chosen = np.flatnonzero(meets)
     for rows, group in demand_groups(batch.take(chosen)):
-        period = Period.of(group)
-        if not period.law.discrete:
-            verdicts[:, :, chosen[rows]] = _verdicts(period) & (period.review_share > 0)
-    return [(tested, failed) for tested, failed in verdicts]
+        period, places = Period.of(group), chosen[rows]
+        if period.law.discrete:
+            continue
+        for statement, (applies, fails, found) in enumerate(_verdicts(period)):
+            tested[statement, places] = applies & (period.review_share > 0)
+            failed[statement, places] = fails
+            for words, values in found.items():
+                numbers[statement].setdefault(words, np.full(len(batch), np.nan))[places] = values
+    return list(zip(tested, tested & failed, numbers, strict=True))
 
 
-CLAIMS = Claims(STATEMENTS, _check, sample=500)
+CLAIMS = Claims(STATEMENTS, _check, sample=500, paper=PAPER, symbols=SYMBOLS)

@@ -5,7 +5,7 @@ import numpy as np
 from invlab.core.batch import Batch
 from invlab.core.declaration import Claims
 from invlab.core.outcome import OK
-from invlab.models.claims import meeting
+from invlab.models.claims import Checked, meeting
 from invlab.models.two_warehouse.assumptions import ASSUMPTIONS
 from invlab.models.two_warehouse.cycle import Firm, needed
 from invlab.models.two_warehouse.known_rate import solve
@@ -36,7 +36,7 @@ def condition_gap(firm: Firm, rented_time: np.ndarray, t1: np.ndarray, t2: np.nd
     return k - (firm.shortage_cost + np.where(cases[2], firm.charge, firm.earning)) * delta * t2
 
 
-def _check(batch: Batch) -> list[tuple[np.ndarray, np.ndarray]]:
+def _check(batch: Batch) -> list[Checked]:
     # The paper has neither a random rate nor impatience. A stand-in keeps such rows from failing the rest.
     is_the_papers = ~batch.given("demand") & ~(batch["impatience"] > 0)
     batch = batch.replace(demand_rate=np.nan_to_num(batch["demand_rate"], nan=1), impatience=0)
@@ -46,11 +46,14 @@ def _check(batch: Batch) -> list[tuple[np.ndarray, np.ndarray]]:
     cost_scale = (
         firm.price + firm.lost_sale_cost + (firm.holding_cost_rented + firm.shortage_cost) * (t1 + t2)
     )
-    holds = np.abs(condition_gap(firm, rented_time, t1, t2)) <= TOLERANCE * cost_scale
+    gap = condition_gap(firm, rented_time, t1, t2)
+    holds = np.abs(gap) <= TOLERANCE * cost_scale
     from_ends = np.abs([rented_time, rented_time - firm.credit_period, t1 - firm.credit_period])
     at_an_end = from_ends.min(axis=0) <= TOLERANCE * (t1 + t2)
     inner = tested & (rented_time > 0) & (t2 > 0)
-    return [(inner, inner & ~holds), (tested, tested & ~holds & ~at_an_end)]
+    numbers = {"t_w": rented_time, "t₁": t1, "t₂": t2, "M": firm.credit_period}
+    numbers["K less the other side of the condition"] = gap
+    return [(inner, inner & ~holds, numbers), (tested, tested & ~holds & ~at_an_end, numbers)]
 
 
 CLAIMS = Claims(
@@ -60,4 +63,18 @@ CLAIMS = Claims(
     ),
     _check,
     sample=2000,
+    paper="Hohjo, A note on an inventory model for deteriorating goods under a permissible delay in payment "
+    "(in Japanese)",
+    symbols=(
+        ("t_w, t₁", "the times at which the rented warehouse and the own one run empty, at the optimum"),
+        ("t₂", "the length of the shortage that ends the cycle"),
+        ("M", "the credit period"),
+        ("credit case", "whether M falls while renting, later in stock, in the shortage or after the cycle"),
+        ("K", "what the last unit served from stock costs, less the cost of a unit short at that moment"),
+        (
+            "condition on K",
+            "K = (C₂ + i)·δ·t₂, with the shortage cost C₂, the share δ who wait, and the interest i on a "
+            "unit: that charged, or in the last credit case that earned",
+        ),
+    ),
 )
