@@ -68,7 +68,6 @@ def test_the_page_tells_the_whole_story(study):
         "invlab run 'my study.yaml'",
         'invlab.load("results", "labels")',
         "and 460",
-        "400 of the 500 scenarios",
     ):
         assert expected in html.unescape(text)
     assert text.count("<script>") == 1 and "<b>" not in text

@@ -17,18 +17,23 @@ if TYPE_CHECKING:
 
 MOST_APART = 30  # periods whose bars have a gap between them
 BAR = 0.7  # of a period's width
+ROOM_BELOW, ROOM_ABOVE = 0.2, 0.08  # of the range of the stocks; a band with no lower end fills the first
 _STOCKS = ["stock_from", "stock_to", "order_up_to"]
 
 
 def _bands(figure: matplotlib.figure.Figure, view: View) -> bool:
-    saves = view.wide.saving(view.model.plain_strategy)[0] > 0
-    focus = view.focus(2 * np.fmax.reduce(view.wide.numbers("bands"), axis=1) + saves)
+    saves = view.wide.saving(view.plain)[0] > 0
+    focus = view.focus(np.fmax.reduce(view.wide.numbers("bands"), axis=1), saves)
     policy, periods = view.detail("policy", focus), int(view.parameter("periods")[focus])
     stocks = policy[_STOCKS].to_numpy(dtype=float)
     finite = np.append(stocks[np.isfinite(stocks)], 0)
     reach = np.ptp(finite) or 1.0
-    limits = finite.min() - 0.2 * reach, finite.max() + 0.08 * reach
+    limits = finite.min() - ROOM_BELOW * reach, finite.max() + ROOM_ABOVE * reach
     strategies = [name for name in view.strategies if np.isfinite(view.numbers("cost", name)[focus])]
+    # A heuristic without bands may order all the same, so it gets no panel.
+    strategies = [
+        name for name in strategies if name not in view.heuristics or name in set(policy["strategy"])
+    ]
     (row,) = style.panels(figure, len(strategies), height=3.5, sharey=True)
     for axes, strategy in zip(row, strategies, strict=True):
         _draw(axes, policy[policy["strategy"] == strategy], periods, limits)
@@ -56,14 +61,14 @@ def _draw(axes: Axes, bands: pd.DataFrame, periods: int, limits: tuple[float, fl
     look: dict[str, Any] = {
         "facecolor": style.FILLS[1],
         "edgecolor": style.BLUE,
-        "linewidth": 0.5 * apart,
+        "linewidth": 0.5 if apart else 0,
         "antialiased": apart,
     }
     axes.add_collection(PolyCollection(list(corners), label="band of opening stock", **look))
     if apart:
-        axes.vlines(period, high, level, color=style.INK, linewidth=0.6)
+        axes.vlines(period, high, level, color=style.ink(), linewidth=0.6)
     size = 4 if apart else 1.5
-    axes.plot(period, level, "o", color=style.INK, markersize=size, label="level to order up to")
+    axes.plot(period, level, "o", color=style.ink(), markersize=size, label="level to order up to")
 
 
 BANDS = Figure(

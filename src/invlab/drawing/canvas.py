@@ -1,10 +1,12 @@
-"""Run a model's drawing code on a matplotlib figure, without pyplot and whatever the user's settings."""
+"""Run drawing code on a matplotlib figure, without pyplot, in our style as far as the user has no other."""
 
 from __future__ import annotations
 
 import io
+import re
+import textwrap
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache
 from typing import Any
@@ -16,8 +18,11 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.font_manager import fontManager
 from matplotlib.text import Text
 
-from invlab.core.declaration import Figure
-from invlab.drawing.style import FONTS, NARROW, SETTINGS
+from invlab.core.view import Style
+from invlab.drawing.style import letters_per_inch, literal, settings_with
+
+NOTEBOOK_DPI = 130
+MOST_TOP_LINES = 5
 
 # Where Linux, macOS and Windows keep the Japanese, Chinese and Korean letters that our own fonts lack.
 _EAST_ASIAN_FONTS = (
@@ -25,6 +30,8 @@ _EAST_ASIAN_FONTS = (
     *("Hiragino Sans", "Arial Unicode MS", "Yu Gothic", "Meiryo", "MS Gothic"),
 )
 _FIRST_EAST_ASIAN = "\u2e80"
+# Plain words, and mathematics between two dollars. A label cannot pass for that, as its dollars are escaped.
+_FIT_FOR_LATEX = re.compile(r"(?:[A-Za-z0-9\s,.:;()=+/−-]|\$[^$]+\$)*")
 
 
 @cache
@@ -33,50 +40,79 @@ def _fallback_fonts() -> list[str]:
     return [name for name in _EAST_ASIAN_FONTS if name in installed][:1]
 
 
+def _users_settings(style: Style) -> dict[str, Any]:
+    """The style file's settings, or without one, those that the caller has changed from matplotlib's own."""
+    if style.file:
+        return dict(matplotlib.RcParams({key: value for key, value in style.settings if key != "backend"}))
+    current, usual = matplotlib.rcParams, matplotlib.rcParamsDefault
+    return {key: current[key] for key in current if key != "backend" and current[key] != usual[key]}
+
+
 @contextmanager
-def _styled(**settings: Any) -> Iterator[None]:
-    with matplotlib.style.context(["default", SETTINGS, settings]), warnings.catch_warnings():
+def _styled(settings: Mapping[Any, Any]) -> Iterator[None]:
+    with (
+        matplotlib.style.context("default"),
+        matplotlib.rc_context(dict(settings)),
+        warnings.catch_warnings(),
+    ):
         warnings.filterwarnings("ignore", message="Glyph .* missing from")
         yield
 
 
 class Canvas(matplotlib.figure.Figure):
-    """A figure that keeps its style when it is saved, and shows itself in a notebook."""
+    """A figure that keeps its style when it is saved, and shows itself in a notebook.
+
+    Its label is the text of its top line, whether or not that is drawn.
+    """
+
+    settings: Mapping[str, Any] = {}
 
     @contextmanager
     def _ready(self) -> Iterator[None]:
-        foreign = [
-            text for text in self.findobj(Text) if max(text.get_text(), default="") >= _FIRST_EAST_ASIAN
-        ]
-        for text in foreign:
-            text.set_fontfamily([*FONTS, *_fallback_fonts()])
-        # Most East Asian fonts have PostScript outlines, which cannot be embedded as TrueType.
-        with _styled(**({"pdf.fonttype": 3} if foreign else {})):
+        settings = dict(self.settings)
+        for text in self.findobj(Text):
+            if text.get_usetex() and not _FIT_FOR_LATEX.fullmatch(text.get_text()):
+                text.set_usetex(False)
+            if max(text.get_text(), default="") >= _FIRST_EAST_ASIAN:
+                text.set_fontfamily(list(dict.fromkeys([*text.get_fontfamily(), *_fallback_fonts()])))
+                # Most East Asian fonts have PostScript outlines, which cannot be embedded as TrueType.
+                settings["pdf.fonttype"] = 3
+        with _styled(settings):
             yield
 
     def savefig(self, *arguments: Any, **options: Any) -> None:
         with self._ready():
             super().savefig(*arguments, **options)
 
-    def render(self, dpi: int) -> np.ndarray:
+    def render(self, dpi: float) -> np.ndarray:
         """The pixels. The layout is then fixed, so that saving need not work it out again."""
         self.set_dpi(dpi)
         with self._ready():
             (raster := FigureCanvasAgg(self)).draw()
-            self.set_layout_engine("none")
+            self.set_layout_engine(None)
         return np.asarray(raster.buffer_rgba())
 
     def _repr_png_(self) -> bytes:
-        self.savefig(buffer := io.BytesIO(), format="png", dpi=130)
+        self.savefig(buffer := io.BytesIO(), format="png", dpi=NOTEBOOK_DPI)
         return buffer.getvalue()
 
 
-def draw(figure: Figure, view: Any) -> Canvas | None:
-    """The finished picture of a view of results, or None if it has nothing to show."""
-    if not view.wide.solved.any():
-        return None
-    with _styled(), np.errstate(all="ignore"):
-        canvas = Canvas(figsize=(NARROW, 3.1), layout="constrained")
+def draw(paint: Callable[[Canvas], bool | None], style: Style) -> Canvas | None:
+    """A finished picture, or None if `paint` draws nothing on it or returns False."""
+    settings = settings_with(_users_settings(style))
+    with _styled(settings), np.errstate(all="ignore"):
+        canvas = Canvas(layout="constrained")
+        canvas.settings = settings
         FigureCanvasAgg(canvas)
-        shown = figure.draw(canvas, view)
+        shown = paint(canvas)
+        if style.top_line and canvas.get_label():
+            _write_top_line(canvas)
     return canvas if (shown is None or shown) and canvas.axes else None
+
+
+def _write_top_line(canvas: Canvas) -> None:
+    width, text = int(canvas.get_figwidth() * letters_per_inch()), str(canvas.get_label())
+    # A short setting such as "price = 11" stays on one line.
+    glued = re.sub(r"[^,.:;]{1,30} = \S+", lambda found: re.sub("(?<=.) ", "\0", found[0]), text)
+    lines = textwrap.fill(glued, max(width, 1), max_lines=MOST_TOP_LINES, placeholder="…")
+    canvas.suptitle(literal(lines.replace("\0", " ")), x=0.01, ha="left", alpha=0.75)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -13,14 +13,14 @@ from invlab.core.declaration import Figure, Model
 from invlab.core.view import Dimension, View
 from invlab.drawing import style
 from invlab.drawing.holdout import HOLDOUT
-from invlab.drawing.maps import MOST_PANELS, Categories, dot_size, draw_map, scatter_sample
+from invlab.drawing.maps import Categories, dot_size, draw_map, scatter_sample
 
 if TYPE_CHECKING:
     import matplotlib.figure
     from matplotlib.axes import Axes
 
 UNDECIDED = "undecided: a strategy is unsolved"
-DODGE = 0.5  # of the room between two names, over which the strategies' dots are spread
+MARGINS, ROW_HEIGHT, SINGLE_HEIGHT = 1.3, 1.6, 2.9  # inches: around rows of panels, of each, and of one cut
 
 
 @dataclass(frozen=True)
@@ -42,10 +42,18 @@ class Cut:
         return levels[self.dimension.codes[self.scenarios]]
 
 
+class Measure(NamedTuple):
+    """What a row of panels shows, as (scenario, strategy). Without replications the intervals are NaN."""
+
+    name: str
+    values: np.ndarray
+    intervals: np.ndarray
+
+
 def _cuts_through(view: View, focus: int) -> list[Cut]:
     """The cuts along which the cost changes most, in the study's order."""
     cuts = []
-    for dimension in view.dimensions:
+    for dimension in view.designed:
         scenarios = view.through(focus, dimension)
         numbers = [k for k, axis in enumerate(dimension.axes) if axis.numeric and dimension.cloud]
         if dimension.cloud:
@@ -56,7 +64,7 @@ def _cuts_through(view: View, focus: int) -> list[Cut]:
         cuts += [Cut(dimension, scenarios, k) for k in numbers] or [Cut(dimension, scenarios)]
     cuts = [cut for cut in cuts if view.wide.solved[cut.scenarios].sum() > 1]
     effects = np.array([_effect(view, cut) for cut in cuts])
-    strongest = np.argsort(-effects, kind="stable")[:MOST_PANELS]
+    strongest = np.argsort(-effects, kind="stable")[: style.MOST_COLUMNS]
     return [cuts[k] for k in sorted(strongest) if effects[k] > 0 or k == strongest[0]]
 
 
@@ -70,23 +78,21 @@ def _effect(view: View, cut: Cut) -> float:
     return max(ranges)
 
 
-def _plot(axes: Axes, view: View, cut: Cut, values: np.ndarray, width: int) -> None:
-    """One series a strategy, from values by (scenario, strategy). The title wraps at `width`."""
+def _plot(axes: Axes, view: View, cut: Cut, measure: Measure, width: int) -> None:
+    """One series a strategy. The title wraps at `width`."""
     dimension, x = cut.dimension, cut.positions
-    for position, name in enumerate(view.strategies):
-        y, index = values[cut.scenarios, position], style.strategy_index(view, name)
+    for place, name in enumerate(view.strategies):
+        y, interval = measure.values[cut.scenarios, place], measure.intervals[cut.scenarios, place]
+        index = style.strategy_index(view, name)
         if not np.isfinite(y).any():
             continue
         if dimension.numeric:
-            # A point between two gaps would vanish without its marker.
-            known = np.pad(np.isfinite(y), 1)
-            lonely = (known[1:-1] & ~known[:-2] & ~known[2:]).any()
-            axes.plot(x, y, **style.line(index, 1 if lonely else len(x)), label=name)
+            style.series(axes, x, y, interval, index, name)
         elif dimension.cloud:
-            axes.plot(x, y, **style.dots(index), markersize=dot_size(len(x)), markeredgewidth=0.5, label=name)
+            style.named_series(axes, x, y, interval, index, name)
+            axes.lines[-1].set(markersize=dot_size(len(x)), markeredgewidth=0.5)
         else:
-            shift = DODGE * ((position + 0.5) / len(view.strategies) - 0.5)
-            axes.plot(x + shift, y, **style.dots(index), label=name)
+            style.named_series(axes, x + style.dodge(place, len(view.strategies)), y, interval, index, name)
             axes.set_xlim(-0.5, dimension.size - 0.5)
     if cut.by is None:
         style.lay_out(axes, dimension, width=width)
@@ -95,50 +101,72 @@ def _plot(axes: Axes, view: View, cut: Cut, values: np.ndarray, width: int) -> N
     style.rule(axes)
 
 
-def _costs(figure: matplotlib.figure.Figure, view: View) -> bool:
-    cost, plain = view.wide.cost, view.model.plain_strategy
-    # Cut where all strategies have an answer, and the choice between them matters at least as much as usual.
-    gain = np.nan_to_num(view.wide.saving(plain)[0])
-    focus = view.focus(2 * np.isfinite(cost).sum(axis=1) + (gain >= gain.mean()))
-    if not (cuts := _cuts_through(view, focus)):
-        return False
-    measures = [("Cost", cost)]
+def _focus(view: View) -> int:
+    """The scenario that the cuts pass through.
+
+    All strategies should have an answer there, the cuts should be long even if the grid has holes, and the
+    choice of strategy should matter at least as much as usual.
+    """
+    reach = np.zeros(len(view))
+    for dimension in view.designed:
+        slices = view.slices(dimension)
+        reach += np.bincount(slices)[slices] / dimension.size
+    gain = np.nan_to_num(view.wide.saving(view.plain)[0])
+    return view.focus(np.isfinite(view.wide.cost).sum(axis=1), reach, gain >= gain.mean())
+
+
+def _measures(view: View) -> list[Measure]:
+    """The cost, and the saving if there is one. Each seed's saving is taken first, which pairs the runs."""
+    cost, plain = view.wide.cost, view.plain
+    measures = [Measure("Cost", *view.over_seeds(cost))]
     if plain in view.strategies and len(view.strategies) > 1:
         base = view.numbers("cost", plain)[:, None]
         saving = np.where(np.abs(base - cost) <= view.model.tolerance * np.abs(base), 0, base - cost)
         saving[:, view.strategies.index(plain)] = np.nan
-        measures.append((style.title(f"saving against “{plain}”", width=30), saving))
-    names = [
-        cut.dimension.tick(k)
-        for cut in cuts
-        if not (cut.dimension.numeric or cut.dimension.cloud)
-        for k in range(cut.dimension.size)
-    ]
-    below = 0.04 * max(map(len, names), default=0)  # inches for slanted names
-    if len(cuts) == 1:
-        grid = style.panels(figure, len(measures), height=2.9 + below).T
+        measures.append(Measure(style.title(f"saving against “{plain}”", width=30), *view.over_seeds(saving)))
+    return measures
+
+
+def _top_line(view: View, focus: int, cuts: list[Cut]) -> str:
+    """What changes in the panels, and what is held."""
+    free = list(dict.fromkeys(cut.dimension for cut in cuts))
+    warnings = [text for dimension in free if (text := style.varying_together(dimension.axes))]
+    averaged = [view.seeds] if view.seeds else []
+    if len(free) == 1:
+        held = view.describe(focus, *free, *averaged)
     else:
-        grid = style.panels(
-            figure, len(cuts), len(measures), 1.3 + below + 1.6 * len(measures), sharex="col", sharey="row"
-        )
-    for row, (name, values) in zip(grid, measures, strict=True):
+        opening = "Each panel passes through" if warnings else "One change at a time from"
+        held = f"{opening} {view.describe(focus, *averaged)}"
+    return " ".join(filter(None, [*warnings, style.about_seeds(view), held]))
+
+
+def _costs(figure: matplotlib.figure.Figure, view: View) -> bool:
+    focus = _focus(view)
+    if not (cuts := _cuts_through(view, focus)):
+        return False
+    measures = _measures(view)
+    named = [cut.dimension for cut in cuts if not (cut.dimension.numeric or cut.dimension.cloud)]
+    below = style.room_for_names([dimension.tick(k) for dimension in named for k in range(dimension.size)])
+    if len(cuts) == 1:
+        grid = style.panels(figure, len(measures), height=SINGLE_HEIGHT + below).T
+    else:
+        height = MARGINS + below + ROW_HEIGHT * len(measures)
+        grid = style.panels(figure, len(cuts), len(measures), height, sharex="col", sharey="row")
+    for row, measure in zip(grid, measures, strict=True):
         for axes, cut in zip(row, cuts, strict=True):
-            _plot(axes, view, cut, values, 26 if len(cuts) > 2 else 40)
-            if len(cuts) > 1 and name != measures[-1][0]:
+            _plot(axes, view, cut, measure, 26 if len(cuts) > 2 else 40)
+            if len(cuts) > 1 and measure is not measures[-1]:
                 axes.set_xlabel("")
-        row[0].set_ylabel(name)
+        row[0].set_ylabel(measure.name)
     for axes in grid[1:].ravel():
         axes.axhline(0, color=style.GREY, linewidth=0.5, zorder=1)
-    if len(view.dimensions) > 1:
-        free = {cut.dimension for cut in cuts}
-        held = view.describe(focus, *(free if len(free) == 1 else ()))
-        style.subtitle(figure, held if len(free) == 1 else f"One change at a time from {held}")
+    style.subtitle(figure, _top_line(view, focus, cuts))
     style.legend(figure)
     return True
 
 
 def _winners(figure: matplotlib.figure.Figure, view: View) -> bool:
-    names = sorted((s.name for s in view.model.strategies), key=lambda name: style.strategy_index(view, name))
+    names = style.strategy_order(view.model, view.strategies)
     codes = np.array([*map(names.index, view.strategies), -1])[view.wide.winner]
     codes[view.wide.undecided] = len(names)
     if len(np.unique(codes[codes >= 0])) < (1 if view.asked else 2):
@@ -150,6 +178,7 @@ COSTS = Figure("costs", "The cost of each strategy against what the study varies
 WINNERS = Figure(
     "winners", "Which strategy has the lowest cost where. A tie goes to the plain strategy.", _winners
 )
+GENERAL_FIGURES = (HOLDOUT, COSTS, WINNERS)
 
 
 def figures_of(model: Model) -> list[Figure]:

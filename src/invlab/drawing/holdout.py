@@ -10,7 +10,7 @@ from invlab.core.declaration import Figure
 from invlab.core.view import View
 from invlab.core.words import shorten
 from invlab.drawing import style
-from invlab.drawing.maps import MOST_PANELS, dot_size, scatter_sample
+from invlab.drawing.maps import dot_size, scatter_sample
 
 if TYPE_CHECKING:
     import matplotlib.figure
@@ -31,7 +31,7 @@ class Comparison(NamedTuple):
 
 def _comparisons(view: View) -> tuple[str, list[Comparison]]:
     """What is compared, in words, and its values: savings where there are any, and otherwise costs."""
-    plain, yardsticks = view.model.plain_strategy, {s.name for s in view.model.strategies if s.yardstick}
+    plain, yardsticks = view.plain, {s.name for s in view.model.strategies if s.yardstick}
     savings, costs = [], []
     for name in (name for name in view.strategies if name not in yardsticks):
         promised, held_out = view.numbers("cost", name), view.numbers("holdout_cost", name)
@@ -49,9 +49,10 @@ def _holdout(figure: matplotlib.figure.Figure, view: View) -> bool:
         return False
     played = np.flatnonzero(np.any([np.isfinite(c.held_out) for c in comparisons], axis=0))
     named = len(played) <= MOST_NAMED
-    lines = -(-len(comparisons) // MOST_PANELS)
-    columns = -(-len(comparisons) // lines)
-    height = 0.8 + ROW_HEIGHT * len(played) if named else 3.0 if columns < MOST_PANELS else 2.3
+    lines, columns = style.wrapped(len(comparisons))
+    height = 3.0 if columns < style.MOST_COLUMNS else 2.3  # inches, which keep a panel about square
+    if named:
+        height = 0.8 + ROW_HEIGHT * len(played)
     grid = style.panels(figure, columns, lines, 0.5 + lines * height, sharex=True, sharey=True)
     for axes in grid.ravel()[len(comparisons) :]:
         axes.remove()
@@ -82,7 +83,7 @@ def _rows(axes: Axes, comparison: Comparison, scenarios: np.ndarray) -> None:
     """A row for each scenario: the promise as a ring, and the outcome as a dot with its error bar."""
     rows, held_out, error = np.arange(len(scenarios)), *(v[scenarios] for v in comparison[2:])
     axes.plot(comparison.promised[scenarios], rows, **style.dots(1), markersize=6, label="promised")
-    axes.hlines(rows, held_out - error, held_out + error, color=style.INK, linewidth=0.8)
+    axes.hlines(rows, held_out - error, held_out + error, color=style.ink(), linewidth=0.8)
     label = "held out, ± one standard error" if np.isfinite(comparison.error).any() else "held out"
     axes.plot(held_out, rows, **style.dots(0), label=label)
     style.rule(axes)
@@ -92,10 +93,12 @@ def _cloud(axes: Axes, comparison: Comparison, scenarios: np.ndarray) -> None:
     """A dot for each scenario, and the diagonal on which a kept promise would lie."""
     promised, held_out = comparison.promised[scenarios], comparison.held_out[scenarios]
     size = dot_size(len(scenarios))
-    axes.plot(promised, held_out, "o", color=style.BLUE, markersize=size, markeredgewidth=0, alpha=0.6)
+    axes.plot(
+        promised, held_out, "o", color=style.line(1)["color"], markersize=size, markeredgewidth=0, alpha=0.6
+    )
     anchor = float(np.nanmedian(comparison.promised))
     axes.axline(
-        (anchor, anchor), slope=1, color=style.INK, linewidth=0.8, linestyle="--", label="as promised"
+        (anchor, anchor), slope=1, color=style.ink(), linewidth=0.8, linestyle="--", label="as promised"
     )
 
 

@@ -17,9 +17,12 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-MOST_PANELS = 3
 MOST_DOTS = 2_000  # more would hide each other and swell the PDF
 MOST_NAMED = 8  # an axis with this few numbers gets a cell of equal width and a tick for each
+# Heights in inches: of a map over one dimension, over two, and in one of several panels; then of what is
+# around it, of a name at its side, and of slanted names below it.
+STRIP, SQUARE, PANEL = 0.6, 2.5, 1.9
+MARGINS, NAME_HEIGHT, SLANTED_NAMES = 1.2, 0.17, 0.6
 
 
 @dataclass(frozen=True)
@@ -37,7 +40,7 @@ class Categories:
 
 def draw_map(figure: Figure, view: View, categories: Categories) -> bool:
     """Cells over two dimensions, in panels along a third; or dots, if the study is no grid."""
-    matters = {d: bool(_variety(view, categories, d).max() > 1) for d in view.dimensions if not d.cloud}
+    matters = {d: bool(_variety(view, categories, d).max() > 1) for d in view.designed if not d.cloud}
     gridded = sorted(matters, key=lambda d: (not matters[d], -d.size))
     clouds = [d for d in view.dimensions if d.cloud and sum(axis.numeric for axis in d.axes) > 1]
     if clouds and len(gridded) < 2:
@@ -48,22 +51,41 @@ def draw_map(figure: Figure, view: View, categories: Categories) -> bool:
     across = [d for d in gridded[2:3] if matters[d]]
     focus = view.focus(_variety(view, categories, *plane, *across))
     inside = view.through(focus, *plane, *across)
-    levels = spaced(across[0].size, MOST_PANELS) if across else [0]
-    x, y = plane if len(plane) > 1 else (plane[0], None) if plane[0].numeric else (None, plane[0])
-    height = 1.2 + max(0.17 * _named_size(y), (1.9 if across else 2.5) if x else 0.6) if y else 1.8
-    height += 0.6 * bool(x and not x.numeric)
+    levels = spaced(across[0].size, style.MOST_COLUMNS) if across else [0]
+    x: Dimension | None = plane[0]
+    y = plane[1] if len(plane) > 1 else None
+    if y is None and not plane[0].numeric:
+        x, y = None, plane[0]  # names are easier to read down the side
+    height = _height(x, y, in_panels=bool(across))
     (row,) = style.panels(figure, len(levels), height=height, sharey=True)
     shown: set[int] = set()
+    blank = "no answer" if (categories.codes[inside] < 0).any() else ""
     for axes, level in zip(row, levels, strict=True):
         scenarios = inside[across[0].codes[inside] == level] if across else inside
         shown |= set(categories.codes[scenarios].tolist())
-        _cells(axes, categories, x, y, scenarios)
+        if _cells(axes, categories, x, y, scenarios) > len(scenarios):
+            blank = "no answer, or not in the study" if "no answer" in blank else "not in the study"
         if across:
             axes.set_title(style.literal(textwrap.fill(across[0].setting(level), 30)))
             axes.label_outer()
-    style.subtitle(figure, view.describe(focus, *plane, *across))
-    _key(figure, categories, shown & {-1} if categories.lettered else shown)
+    style.subtitle(figure, _top_line(view, focus, *plane, *across))
+    _key(figure, categories, set() if categories.lettered else shown, blank)
     return True
+
+
+def _top_line(view: View, focus: int, *free: Dimension) -> str:
+    warnings = [style.varying_together(dimension.axes) for dimension in free]
+    return " ".join(filter(None, [*warnings, view.describe(focus, *free)]))
+
+
+def _height(x: Dimension | None, y: Dimension | None, in_panels: bool) -> float:
+    """The inches that a map needs."""
+    plot = STRIP
+    if x and y:
+        plot = PANEL if in_panels else SQUARE
+    if y:
+        plot = max(plot, NAME_HEIGHT * _named_size(y))
+    return MARGINS + plot + (SLANTED_NAMES if x and not x.numeric else 0)
 
 
 def _variety(view: View, categories: Categories, *free: Dimension) -> np.ndarray:
@@ -73,14 +95,15 @@ def _variety(view: View, categories: Categories, *free: Dimension) -> np.ndarray
     return np.bincount(pairs // kinds, minlength=slices.max() + 1)[slices]
 
 
-def _key(figure: Figure, categories: Categories, shown: set[int]) -> None:
+def _key(figure: Figure, categories: Categories, shown: set[int], blank: str) -> None:
+    """The legend. `blank` says what an empty cell means, if there is one."""
     from matplotlib.patches import Patch
 
     entries = [
         (Patch(**categories.look(c), linewidth=0.5), categories.names[c]) for c in sorted(shown - {-1})
     ]
-    if -1 in shown:
-        entries.append((Patch(facecolor="white", edgecolor="#555555", linewidth=0.5), "no answer"))
+    if blank:
+        entries.append((Patch(facecolor="none", edgecolor=style.GREY, linewidth=0.5), blank))
     style.legend(figure, *entries)
 
 
@@ -100,7 +123,8 @@ def _edges(dimension: Dimension) -> np.ndarray:
 
 def _cells(
     axes: Axes, categories: Categories, x: Dimension | None, y: Dimension | None, scenarios: np.ndarray
-) -> None:
+) -> int:
+    """Draw one panel, and give the number of its cells."""
     edges, places = [], []
     for side, dimension in (("x", x), ("y", y)):
         edges.append(_edges(dimension) if dimension else np.array([0.0, 1.0]))
@@ -114,6 +138,7 @@ def _cells(
     _paint(axes, categories, cells, *edges)
     if y and not y.numeric:
         axes.set_ylim(edges[1][-1], edges[1][0])  # names read from the top
+    return cells.size
 
 
 def _paint(axes: Axes, categories: Categories, cells: np.ndarray, x: np.ndarray, y: np.ndarray) -> None:
@@ -131,9 +156,8 @@ def _paint(axes: Axes, categories: Categories, cells: np.ndarray, x: np.ndarray,
         axes.add_artist(PathPatch(path, linewidth=0, **categories.look(code)))
         if categories.lettered:
             i, j = _heart(cells == code)
-            axes.text(
-                (x[j] + x[j + 1]) / 2, (y[i] + y[i + 1]) / 2, categories.names[code], ha="center", va="center"
-            )
+            centre = (x[j] + x[j + 1]) / 2, (y[i] + y[i + 1]) / 2
+            axes.text(*centre, categories.names[code], ha="center", va="center", color=style.INK)
     upright = [((x[j + 1], y[i]), (x[j + 1], y[i + 1])) for i, j in np.argwhere(np.diff(cells, axis=1))]
     level = [((x[j], y[i + 1]), (x[j + 1], y[i + 1])) for i, j in np.argwhere(np.diff(cells, axis=0))]
     axes.add_collection(
@@ -162,6 +186,7 @@ def scatter_sample(scenarios: np.ndarray) -> np.ndarray:
 
 
 def dot_size(count: int) -> float:
+    """In points: the dots of a crowd cover about the same area in all, within sizes that print well."""
     return float(np.clip(50 / np.sqrt(max(count, 1)), 1.8, 4))
 
 
@@ -188,7 +213,7 @@ def _dots(figure: Figure, view: View, categories: Categories, cloud: Dimension) 
             label=categories.names[code],
         )
     axes.set(xlabel=style.title(across.words, across.symbol), ylabel=style.title(up.words, up.symbol))
-    style.subtitle(figure, view.describe(focus, cloud))
+    style.subtitle(figure, _top_line(view, focus, cloud))
     style.legend(figure)
     return bool(present)
 

@@ -3,46 +3,61 @@
 from __future__ import annotations
 
 import math
-import re
 import textwrap
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from invlab.core.words import sentence_case, shorten, symbol_text
+from invlab.core.words import listing, sentence_case, shorten, symbol_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from invlab.core.view import Dimension, View
+    from invlab.core.declaration import Model
+    from invlab.core.view import Axis, Dimension, View
 
 WIDE, NARROW = 6.5, 4.4  # inches: a page's text, and a single plot
+HEIGHT = 3.1  # inches, of a single plot
+MOST_COLUMNS = 3  # of panels
+FONT_SIZE = 10  # points
+LETTERS_PER_INCH = 15  # of running text in that size
 
-# From Okabe and Ito's palette for the colour-blind.
+# From Okabe and Ito's palette for the colour-blind. INK is for what stands on one of the FILLS, and `ink()`
+# for what stands on the figure's own background, which the user may have made dark.
 INK, BLUE, RED, GREEN, PURPLE, ORANGE = "#222222", "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00"
 SKY, GREY = "#56B4E9", "#777777"
-_LINES = (
-    (INK, "-", "o"),
-    (BLUE, "--", "s"),
-    (RED, "-.", "^"),
-    (GREEN, ":", "D"),
-    (PURPLE, (0, (6, 1.5)), "v"),
-    (ORANGE, (0, (4, 1, 1, 1, 1, 1)), "+"),
-    (SKY, (0, (2, 2)), "x"),
-    (GREY, (0, (1, 3)), "*"),
-)
+FAINT = "#80808033"  # a grey that lets any background through
+_DASHES = ("-", "--", "-.", ":", (0, (6, 1.5)), (0, (4, 1, 1, 1, 1, 1)), (0, (2, 2)), (0, (1, 3)))
+_MARKERS = "os^Dv+x*"
 # Light enough for black text and hatching.
 FILLS = ("#E4E4E4", "#8EC6EA", "#F3B55E", "#8FD6BF", "#E6B8D2", "#F6EF9A", "#C3C3E6", "#BDBDBD")
 HATCHES = ("", "///", "...", "\\\\\\", "xx", "--", "||", "++")
 MOST_MARKERS = 15  # more points than this make a plain line
 
-FONTS = ["STIXGeneral", "DejaVu Sans"]  # both come with matplotlib; the second fills the gaps of the first
-SETTINGS: dict[Any, Any] = {
-    "font.family": FONTS,
-    "mathtext.fontset": "stix",
-    "font.size": 10,
-    "axes.titlesize": 10,
+DODGE = 0.5  # of the room between two names, over which the dots of several series are spread
+MOST_LISTED = 4  # parameters that a top line names
+SLANTED_LETTER = 0.04  # inches of height
+KEY_LETTERS = 6  # the width of the sample of a line in a legend, with its gaps
+LETTERS_PER_SLANTED_TICK = 2.5  # with less room than this, slanted names touch, so they stand upright
+LOGARITHMIC_RANGE = 30  # the least ratio of an axis's two ends that may call for a log scale
+MUCH_LESS_EVEN = 1.5  # and how much wider its largest gap must be on a plain scale
+
+# Both fonts come with matplotlib, and the second fills the gaps of the first.
+_FONTS = {"font.family": ["STIXGeneral", "DejaVu Sans"], "mathtext.fontset": "stix"}
+_FONT_CHOICES = {"font.family", "font.serif", "font.sans-serif"}
+_TEXT_SIZES = {  # as shares of the font size
+    "axes.titlesize": 1,
+    "xtick.labelsize": 0.9,
+    "ytick.labelsize": 0.9,
+    "figure.titlesize": 0.95,
+    "legend.fontsize": 0.95,
+}
+_SETTINGS: dict[str, Any] = {
+    "figure.figsize": (NARROW, HEIGHT),
+    "grid.color": FAINT,
+    "grid.linewidth": 0.5,
     "axes.titlelocation": "left",
     "axes.titley": 1.0,  # a fixed place spares a costly search
     "axes.spines.top": False,
@@ -50,15 +65,11 @@ SETTINGS: dict[Any, Any] = {
     "axes.linewidth": 0.6,
     "axes.formatter.limits": (-4, 6),
     "axes.formatter.useoffset": False,
-    "xtick.labelsize": 9,
-    "ytick.labelsize": 9,
     "xtick.major.width": 0.6,
     "ytick.major.width": 0.6,
-    "figure.titlesize": 9.5,
     "figure.constrained_layout.h_pad": 0.06,
     "figure.constrained_layout.w_pad": 0.06,
     "legend.frameon": False,
-    "legend.fontsize": 9.5,
     "legend.handlelength": 2.6,
     "legend.columnspacing": 1.4,
     "lines.linewidth": 1.3,
@@ -67,24 +78,93 @@ SETTINGS: dict[Any, Any] = {
     "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
     "savefig.dpi": 300,
 }
+# Labels are escaped for matplotlib's own mathematics, and a figure lays itself out once.
+_REQUIRED = {"text.parse_math": True, "figure.autolayout": False, "figure.constrained_layout.use": False}
+
+
+def settings_with(users: Mapping[str, Any]) -> dict[str, Any]:
+    """Our matplotlib settings, with the user's in their place wherever there are any."""
+    from matplotlib import cycler
+
+    font_size = users.get("font.size", FONT_SIZE)
+    sizes = {key: share * font_size for key, share in _TEXT_SIZES.items()}
+    fonts = {} if _FONT_CHOICES & users.keys() else _FONTS
+    colours = cycler(color=[users.get("text.color", INK), BLUE, RED, GREEN, PURPLE, ORANGE, SKY, GREY])
+    return {**_SETTINGS, **sizes, **fonts, "axes.prop_cycle": colours, **users, **_REQUIRED}
+
+
+def _setting(key: Any) -> Any:
+    import matplotlib
+
+    return matplotlib.rcParams[key]
+
+
+def ink() -> Any:
+    """The colour of text, for marks that belong to no series."""
+    return _setting("text.color")
+
+
+def letters_per_inch() -> float:
+    return LETTERS_PER_INCH * FONT_SIZE / _setting("font.size")
 
 
 def line(index: int, points: float = math.inf) -> dict[str, Any]:
     """The look of a figure's line number `index`, with markers if it has few points."""
-    colour, dashes, marker = _LINES[index % len(_LINES)]
-    look = {"color": colour, "linestyle": dashes}
-    return {**look, "marker": marker, "markerfacecolor": "none"} if points <= MOST_MARKERS else look
+    cycle = list(_setting("axes.prop_cycle"))
+    given = cycle[index % len(cycle)]
+    shape = (index + index // len(_DASHES)) % len(_DASHES)  # shifted where the colours start again
+    look = {"color": given.get("color", ink()), "linestyle": given.get("linestyle", _DASHES[shape])}
+    if points > MOST_MARKERS:
+        return look
+    return {**look, "marker": given.get("marker", _MARKERS[shape]), "markerfacecolor": "none"}
 
 
 def dots(index: int) -> dict[str, Any]:
     """The first kind is filled, since small hollow shapes look alike in grey."""
-    return {**line(index, 1), "linestyle": "none", "markerfacecolor": "none" if index else INK}
+    look = line(index, 1)
+    return {**look, "linestyle": "none", "markerfacecolor": "none" if index else look["color"]}
+
+
+def strategy_order(model: Model | None, chosen: Sequence[str]) -> list[str]:
+    """The model's plain strategy, its others, and then the heuristics among the chosen strategies."""
+    own = [model.plain_strategy, *(strategy.name for strategy in model.strategies)] if model else []
+    return list(dict.fromkeys([*own, *chosen]))
 
 
 def strategy_index(view: View, name: str) -> int:
-    """A strategy looks the same in every figure, and the plain one comes first."""
-    model = view.model
-    return sorted((s.name for s in model.strategies), key=lambda s: s != model.plain_strategy).index(name)
+    """The number of a strategy's look, which is the same in every figure."""
+    return strategy_order(view.model, view.strategies).index(name)
+
+
+def series(axes: Axes, x: np.ndarray, y: np.ndarray, interval: np.ndarray, index: int, name: str) -> None:
+    """A line through points, with bars or a band for those of their intervals that are not NaN."""
+    # A point between two gaps would vanish without its marker.
+    known = np.pad(np.isfinite(y), 1)
+    is_lonely = known[1:-1] & ~known[:-2] & ~known[2:]
+    look = line(index, 1 if is_lonely.any() else len(x))
+    axes.plot(x, y, **look, label=name)
+    if len(x) <= MOST_MARKERS:
+        _bars(axes, x, y, interval, look["color"])
+    elif np.isfinite(interval).any():
+        axes.fill_between(x, y - interval, y + interval, color=look["color"], alpha=0.2, linewidth=0)
+
+
+def named_series(
+    axes: Axes, x: np.ndarray, y: np.ndarray, interval: np.ndarray, index: int, name: str
+) -> None:
+    """Like `series`, above names, which have no order that a line could follow."""
+    axes.plot(x, y, **(look := dots(index)), label=name)
+    _bars(axes, x, y, interval, look["color"])
+
+
+def _bars(axes: Axes, x: np.ndarray, y: np.ndarray, interval: np.ndarray, colour: Any) -> None:
+    if (known := np.isfinite(interval)).any():
+        axes.vlines(x[known], (y - interval)[known], (y + interval)[known], color=colour, linewidth=0.8)
+
+
+def dodge(place: int, count: int) -> float:
+    """How far one of several series stands aside from a name, so that their dots do not hide each other."""
+    return DODGE * ((place + 0.5) / count - 0.5)
 
 
 def literal(text: str) -> str:
@@ -106,22 +186,55 @@ def title(words: str, symbol: str = "", width: int = 40) -> str:
     return f"{text}, ${symbol}$"
 
 
-def panels(figure: Figure, columns: int = 1, rows: int = 1, height: float = 3.1, **options: Any) -> Any:
-    """Size the figure, and give its axes as rows of columns."""
-    figure.set_size_inches(WIDE if columns > 1 else NARROW, height)
+def panels(figure: Figure, columns: int = 1, rows: int = 1, height: float = HEIGHT, **options: Any) -> Any:
+    """Size the figure, and give its axes as rows of columns.
+
+    Where the user has set a figure size, it is that of a single plot, and a taller figure keeps its width.
+    """
+    usual_width, usual_height = _setting("figure.figsize")
+    width = WIDE if columns > 1 and (usual_width, usual_height) == (NARROW, HEIGHT) else usual_width
+    figure.set_size_inches(width, usual_height * (height / HEIGHT))
     return figure.subplots(rows, columns, squeeze=False, **options)
 
 
+def wrapped(count: int) -> tuple[int, int]:
+    """The rows and the columns in which so many panels stand most evenly."""
+    rows = math.ceil(count / MOST_COLUMNS)
+    return rows, math.ceil(count / rows)
+
+
 def rule(axes: Axes) -> None:
-    axes.grid(axis="y", color="#E6E6E6", linewidth=0.5)
+    axes.grid(visible=True, axis="y")
 
 
 def subtitle(figure: Figure, text: str) -> None:
-    """Say above the plots which scenario they show."""
-    if text:
-        glued = re.sub("(?<!,) ", "\0", text)  # a line ends after a comma if it can
-        lines = textwrap.fill(glued, int(figure.get_figwidth() * 16), max_lines=3, placeholder=" …")
-        figure.suptitle(literal(lines.replace("\0", " ")), x=0.01, ha="left", color="#444444")
+    """Give the figure its top line, which says what scenarios it shows. `canvas.draw` writes it."""
+    figure.set_label(text)
+
+
+def few_of(names: Sequence[str]) -> str:
+    """Names as in a sentence, such as "a, b, c and 5 more"."""
+    if len(names) <= MOST_LISTED:
+        return listing(names)
+    return listing([*names[: MOST_LISTED - 1], f"{len(names) - MOST_LISTED + 1} more"])
+
+
+def varying_together(axes: Sequence[Axis]) -> str:
+    """The warning for a top line, if these are several parameters or factors."""
+    names = [axis.words for axis in axes if axis.kind != "passed"]
+    if len(names) < 2:
+        return ""
+    return f"These vary together, so no effect is that of one alone: {few_of(names)}."
+
+
+def about_seeds(view: View) -> str:
+    """What the top line says of a figure that shows `view.over_seeds`."""
+    return f"Means over {view.seeds.size:,} seeds, with 95% intervals." if view.seeds else ""
+
+
+def room_for_names(names: Sequence[str]) -> float:
+    """The inches that these ticks need below an axis if they are slanted."""
+    return SLANTED_LETTER * max(map(len, names), default=0)
 
 
 def legend(figure: Figure, *entries: tuple[Any, str], in_order: bool = False) -> None:
@@ -130,47 +243,70 @@ def legend(figure: Figure, *entries: tuple[Any, str], in_order: bool = False) ->
     for axes in figure.axes:
         for handle, label in zip(*axes.get_legend_handles_labels(), strict=True):
             found.setdefault(label, handle)
+        # Matplotlib passes over a line whose name starts with an underscore, as those of unnamed lines do.
+        for drawn in axes.lines:
+            if not (label := str(drawn.get_label())).startswith(("_child", "_nolegend_")):
+                found.setdefault(label, drawn)
     found.update({label: handle for handle, label in entries})
     if in_order:
         found = dict(sorted(found.items()))
     if found:
-        fit = max(int(figure.get_figwidth() / (0.5 + 0.058 * max(map(len, found)))), 1)
+        entry_letters = KEY_LETTERS + max(map(len, found))
+        fit = max(int(figure.get_figwidth() * letters_per_inch() / entry_letters), 1)
         columns = math.ceil(len(found) / math.ceil(len(found) / fit))
-        figure.legend(found.values(), map(literal, found), loc="outside lower center", ncols=columns)
+        # The names are set afterwards, since matplotlib may hide one that starts with an underscore.
+        key = figure.legend(found.values(), [" "] * len(found), loc="outside lower center", ncols=columns)
+        for text, name in zip(key.get_texts(), found, strict=True):
+            text.set_text(literal(name))
 
 
 def is_logarithmic(values: np.ndarray) -> bool:
     """Whether rising values are spread more evenly on a log scale, over a range that calls for one."""
-    if len(values) < 3 or not 0 < values[0] < values[-1] / 30:
+    if len(values) < 3 or not 0 < values[0] < values[-1] / LOGARITHMIC_RANGE:
         return False
     gaps, ratios = np.diff(values), np.diff(np.log(values))
-    return bool(gaps.max() / gaps.sum() > 1.5 * ratios.max() / ratios.sum())
+    return bool(gaps.max() / gaps.sum() > MUCH_LESS_EVEN * ratios.max() / ratios.sum())
 
 
 def lay_out(axes: Axes, dimension: Dimension, side: str = "x", named: bool = False, width: int = 30) -> None:
     """Give an axis a dimension's name, scale and ticks. If `named`, its levels stand at 0, 1, 2 and so on."""
     axis = axes.xaxis if side == "x" else axes.yaxis
     naming = [dimension.axes[k] for k in dimension.naming]
+    words = ", ".join(item.words for item in naming)
     if dimension.cloud:
         series = all(item.kind == "passed" and item.name != "label" for item in naming)
-        words = shorten(", ".join(item.words for item in naming), width) if series else "scenarios"
+        words = shorten(words, width) if series else "scenarios"
         axis.set_label_text(title(f"{words}, ranked by cost", width=width))
     elif naming[0].name == "label":
         axis.set_label_text("Scenario")
+    elif len(naming) > 1:
+        axis.set_label_text(title(shorten(words, 3 * width), width=width))
     else:
-        words = ", ".join(item.words for item in naming)
-        axis.set_label_text(title(shorten(words, 2 * width), naming[0].symbol * (len(naming) == 1), width))
+        axis.set_label_text(title(shorten(words, 2 * width), naming[0].symbol, width))
     if dimension.numeric and not named:
-        if is_logarithmic(dimension.positions):
-            axes.set(**{f"{side}scale": "log"})
-        elif dimension.size == 2:
-            axis.set_ticks(dimension.positions)
-        elif naming[0].kind == "integer":
-            axis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+        scale_numbers(axes, dimension.positions, side)
     elif not dimension.cloud:
-        ticks = [literal(dimension.tick(level)) for level in range(dimension.size)]
-        room = 15 * axes.figure.get_size_inches()[0] * axes.get_position().width  # type: ignore[union-attr]
-        slanted = side == "x" and (max(map(len, ticks)) + 1) * len(ticks) > room
-        angle = 45 if len(ticks) * 2.5 < room else 90
-        turn: dict[str, Any] = {"rotation": angle, "ha": "right", "va": "center", "rotation_mode": "anchor"}
-        axis.set_ticks(range(dimension.size), ticks, **(turn if slanted else {}))
+        name_ticks(axes, [dimension.tick(level) for level in range(dimension.size)], side)
+
+
+def scale_numbers(axes: Axes, levels: np.ndarray, side: str = "x") -> None:
+    """Choose the scale and the ticks of an axis that shows these rising numbers."""
+    axis = axes.xaxis if side == "x" else axes.yaxis
+    if is_logarithmic(levels):
+        axes.set(**{f"{side}scale": "log"})
+    elif len(levels) <= 2:
+        axis.set_ticks(levels)
+    elif (levels == np.round(levels)).all():
+        axis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+
+
+def name_ticks(axes: Axes, names: list[str], side: str = "x") -> None:
+    """Write these names at 0, 1, 2 and so on, turned if they would touch."""
+    inches = axes.figure.get_size_inches()[0] * axes.get_position().width  # type: ignore[union-attr]
+    room = letters_per_inch() * inches / len(names)
+    turn: dict[str, Any] = {}
+    if side == "x" and max(map(len, names)) + 1 > room:
+        angle = 45 if room > LETTERS_PER_SLANTED_TICK else 90
+        turn = {"rotation": angle, "ha": "right", "va": "center", "rotation_mode": "anchor"}
+    axis = axes.xaxis if side == "x" else axes.yaxis
+    axis.set_ticks(range(len(names)), [literal(name) for name in names], **turn)

@@ -10,49 +10,77 @@ from typing import Any
 import pyarrow as pa
 from PIL import Image
 
-from invlab.drawing.canvas import Canvas, draw
+from invlab.core.words import sentence_case
+from invlab.drawing.canvas import Canvas
 from invlab.drawing.general import figures_of
+from invlab.report.finder import SCENARIOS, Finder
 from invlab.report.parts import FIGURES, noting
 from invlab.results import stream
 from invlab.results.context import ReportContext
 from invlab.results.experiment import StoredExperiment
+from invlab.results.means import RequestedFigure
+from invlab.results.plotting import draw_declared, draw_requested
 from invlab.results.side_by_side import SideBySide
 from invlab.results.survey import Thinning
 from invlab.results.view import View
 
-PRINT_DPI, PAGE_DPI = 300, 200
+PAGE_DPI = 200
 PAGE_COLOURS = 128
+QUICK_COMPRESSION = 3  # of zlib's 9 levels
+_SAVING_OPTIONS = {"savefig.bbox", "savefig.transparent", "savefig.facecolor"}  # which change the pixels
 
 
 def write_figures(experiment: StoredExperiment, into: Path) -> None:
-    """Write `figures/NAME_*`, their copies in `page/`, and the list of them.
+    """Write `figures/NAME_*` and the list of them, and in `page/` their copies and the finder's data.
 
-    A figure with nothing to show is left out. One that raises is noted as a problem, and stops nothing.
+    One of our figures with nothing to show is left out. Any that raises is noted as a problem, and stops
+    nothing.
     """
     for folder in ("figures", "page"):
         (into / folder).mkdir(parents=True, exist_ok=True)
-    view, made, problems = _thinned_view(ReportContext(experiment)), [], list[str]()
+    context, style = ReportContext(experiment), experiment.style
+    view, made, problems = _read(context, into), [], list[str]()
+
+    def save(canvas: Canvas, name: str, caption: str, terms: Any = ()) -> None:
+        stem = experiment.name + "_" + re.sub(r"[^\w-]", "-", name)
+        top_line = "" if style.top_line else sentence_case(str(canvas.get_label()))
+        caption = f"{caption} {top_line}".strip()
+        made.append({"stem": stem, "caption": caption, "terms": terms, **_save(canvas, stem, into)})
+
+    for name, request in experiment.figures.items():
+        with noting(problems, f"The figure {name} of {experiment.name} could not be drawn"):
+            requested = RequestedFigure(context, context.varying, view.wide, request)
+            save(draw_requested(requested, style), name, requested.caption)
     for figure in figures_of(experiment.model):
-        stem = experiment.name + "_" + re.sub(r"[^\w-]", "-", figure.name)
         with noting(problems, f"The figure {figure.name} of {experiment.name} could not be drawn"):
-            if (canvas := draw(figure, view)) is not None:
-                made.append({"stem": stem, "caption": figure.caption, **_save(canvas, stem, into)})
+            if (canvas := draw_declared(figure, view, style)) is not None:
+                save(canvas, figure.name, figure.caption, figure.terms)
     listing = {"figures": made, "drawn": len(view), "problems": problems}
     (into / FIGURES).write_text(json.dumps(listing), encoding="utf-8")
 
 
-def _thinned_view(context: ReportContext) -> View:
-    """The results as figures see them: all of a small experiment, and a regular sample of a large one."""
-    experiment, thinning = context.experiment, Thinning(context.varying, context.total)
+def _read(context: ReportContext, into: Path) -> View:
+    """Read the results once, to write the finder's data and to give them as figures see them.
+
+    Figures see all of a small experiment, and a regular sample of a large one.
+    """
+    experiment, thinning, finder = (
+        context.experiment,
+        Thinning(context.varying, context.total),
+        Finder(context),
+    )
     rows, start = [], 0
-    for wide in context.scenarios():
+    for wide in context.scenarios(name for request in experiment.figures.values() for name in request.inputs):
         rows.append(wide.rows_of(thinning.choose(wide, start)))
+        finder.add(wide, start)
         start += len(wide)
+    finder.write(into / SCENARIOS)
     return View(
         context.model,
-        SideBySide(pa.concat_tables(rows).combine_chunks(), context.strategies),
+        SideBySide(pa.concat_tables(rows).combine_chunks(), context.strategies, context.heuristics),
         context.figure_axes,
-        context.total,
+        context.computed,
+        context.plain,
         lambda rows: experiment.resolve(stream.fetch(context.path, rows)),
         lambda name, scenario: stream.detail_rows(experiment.folder / f"{name}.parquet", scenario),
     )
@@ -60,10 +88,15 @@ def _thinned_view(context: ReportContext) -> View:
 
 def _save(canvas: Canvas, stem: str, into: Path) -> dict[str, Any]:
     """Write the three files of a figure, and give the size at which the page shows it."""
-    image = Image.fromarray(canvas.render(PRINT_DPI)).convert("RGB")
-    width, height = (round(side * PAGE_DPI / PRINT_DPI) for side in image.size)
+    dpi = canvas.dpi if canvas.settings["savefig.dpi"] == "figure" else canvas.settings["savefig.dpi"]
+    png = into / "figures" / f"{stem}.png"
+    image = Image.fromarray(canvas.render(dpi)).convert("RGB")
+    canvas.savefig(png.with_name(f"{stem}.pdf"), format="pdf", metadata={"CreationDate": None})
+    if _SAVING_OPTIONS & canvas.settings.keys():
+        canvas.savefig(png, format="png", dpi=dpi)
+    else:  # the pixels that are at hand spare a second drawing
+        image.save(png, dpi=(dpi, dpi), compress_level=QUICK_COMPRESSION)
+    width, height = (round(side * min(PAGE_DPI / dpi, 1)) for side in image.size)
     small = image.resize((width, height), Image.Resampling.HAMMING)
-    canvas.savefig(into / "figures" / f"{stem}.pdf", format="pdf", metadata={"CreationDate": None})
-    image.save(into / "figures" / f"{stem}.png", dpi=(PRINT_DPI, PRINT_DPI), compress_level=3)
     small.quantize(PAGE_COLOURS, Image.Quantize.MAXCOVERAGE).save(into / "page" / f"{stem}.png")
-    return {"width": width, "height": height, "inches": width / PAGE_DPI}
+    return {"width": width, "height": height, "inches": round(canvas.get_figwidth(), 2)}

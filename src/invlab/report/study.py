@@ -22,9 +22,9 @@ def write_study(parts: Sequence[Path], manifest: Mapping[str, Any], into: Path) 
     briefs = [{k: v for k, v in read_summary(part).items() if k not in _BULKY} for part in parts]
     totals = claims.add_up(verdict for brief in briefs for verdict in brief["claims"])
     broken = [brief["name"] for brief in briefs if brief["claims_broken"]]
-    sheet = claims.sheet(totals, any(brief["claims_sampled"] for brief in briefs), broken)
+    notes = claims.notes(totals, any(brief["claims_sampled"] for brief in briefs), broken)
     with closing(CsvFile(folder / "claims.csv")) as file:
         file.write(claims.columns(totals))
-    print_sheet(sheet, folder)
-    page = to_page(parts, briefs, sheet, [total["experiment"] for total in totals], manifest)
+    print_sheet(claims.sheet(totals, notes), folder)
+    page = to_page(parts, briefs, totals, notes, manifest)
     (into / "report.html").write_text(page, encoding="utf-8", newline="\n")

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from numbers import Integral
+from typing import Protocol
 
 import numpy as np
 import pandas as pd
@@ -14,31 +16,64 @@ from invlab.core.ids import scenario_ids
 from invlab.core.resolve import Scenarios
 from invlab.core.schema import distinct_rows, results_schema
 from invlab.errors import InputError
+from invlab.results.rows import FrameRows
 from invlab.results.side_by_side import SideBySide, flat, positions_in
-from invlab.results.survey import Thinning, survey
+from invlab.results.survey import Axis, Thinning, survey
 from invlab.results.view import ROW, View
 
 LONGEST_SETTING = 40  # numbers; a longer list is taken for a sales history
 
-Source = Scenarios | Callable[[pa.Table], Scenarios] | None
+
+class InMemory(Protocol):
+    """The parts of a `Solution` that figures use."""
+
+    @property
+    def results(self) -> pd.DataFrame: ...
+    @property
+    def tables(self) -> Mapping[str, pd.DataFrame]: ...
+    @property
+    def source(self) -> Scenarios | Callable[[pa.Table], Scenarios] | None: ...
+    @property
+    def rows(self) -> FrameRows: ...
+    @property
+    def factors(self) -> Sequence[str]: ...
+    @property
+    def computed(self) -> Sequence[str]: ...
 
 
-def view_of(
-    model: Model,
-    results: pd.DataFrame,
-    tables: Mapping[str, pd.DataFrame],
-    source: Source,
-    scenario: str | int | None,
-) -> View:
+def varied_by_the_user(solution: InMemory, rows: FrameRows) -> list[Axis]:
+    """The parameters and factors that differ, without those that follow from others."""
+    if rows.model is None:
+        names = [name for name in rows.inputs if name != "label"]
+    else:
+        names = [*(parameter.name for parameter in rows.model.parameters), *solution.factors]
+    axes = [rows.survey(name) for name in names if name in rows.inputs and name not in solution.computed]
+    return [replace(axis, kind="factor") if axis.kind == "passed" else axis for axis in axes if axis.size > 1]
+
+
+def view_of(solution: InMemory, scenario: str | int | None) -> View:
     """The results as figures see them. `scenario` is the id, label or position of the one to show."""
-    histories, series = _sales_columns(model, results)
+    results, tables, source, known = solution.results, solution.tables, solution.source, solution.rows
+    if (model := known.model) is None:
+        raise InputError(
+            "These results come from a model of your own, which `load` does not run. Open the stored "
+            "figures, ask for means with plot(x=…, y=…), or plot what invlab.solve gives."
+        )
+    histories, series = _sales_columns(model, results.drop(columns=list(solution.factors)))
     rows = _to_arrow(model, results.drop(columns=histories), series)
-    if not len(rows):
-        raise InputError("There are no results to draw.")
-    strategies = _order(rows)
-    whole = SideBySide(rows, strategies)
-    names = [n for n in (*(p.name for p in model.parameters), "label", *series) if n in rows.column_names]
-    axes = [axis for name in names if (axis := survey(model, name, lambda n: [whole.each(n)])).size > 1]
+    for name in solution.factors:
+        rows = rows.append_column(name, *known.column(name))
+    whole = SideBySide(rows, known.strategies, known.heuristics)
+
+    def differing(names: Iterable[str], role: str) -> list[Axis]:
+        present = [name for name in names if name in rows.column_names]
+        surveyed = [survey(model, name, lambda n: [whole.each(n)], role) for name in present]
+        return [axis for axis in surveyed if axis.size > 1]
+
+    inputs = differing([*(p.name for p in model.parameters), *solution.factors], "factor")
+    computed = [axis for axis in inputs if axis.name in solution.computed]
+    axes = [axis for axis in inputs if axis.name not in solution.computed]
+    axes += differing(["label", *series], "passed")
     kept = Thinning(axes, len(whole)).choose(whole, 0)
     chosen = None
     if scenario is not None:
@@ -57,9 +92,8 @@ def view_of(
     def read_detail(name: str, identity: str) -> pd.DataFrame:
         return distinct_rows(tables[name][tables[name]["scenario"] == identity])
 
-    return View(
-        model, SideBySide(whole.rows_of(kept), strategies), axes, len(whole), recall, read_detail, chosen
-    )
+    wide = SideBySide(whole.rows_of(kept), known.strategies, known.heuristics)
+    return View(model, wide, axes, computed, known.plain, recall, read_detail, chosen)
 
 
 def _sales_columns(model: Model, results: pd.DataFrame) -> tuple[list[str], list[str]]:
@@ -91,13 +125,6 @@ def _to_arrow(model: Model, results: pd.DataFrame, kept: Sequence[str] = ()) -> 
             values = [v if isinstance(v, list | np.ndarray) else None if pd.isna(v) else [v] for v in values]
         columns[field.name] = flat(pa.array(values, from_pandas=True)).cast(field.type)
     return pa.table(columns)
-
-
-def _order(rows: pa.Table) -> list[str]:
-    """The strategies in the order of a scenario's rows, which the first scenario may not have in full."""
-    frame = rows.select(["scenario", "strategy"]).to_pandas().drop_duplicates()
-    places = frame.groupby("scenario", sort=False).cumcount()
-    return list(places.groupby(frame["strategy"], sort=False).max().sort_values(kind="stable").index)
 
 
 def _find(whole: SideBySide, scenario: str | int) -> int:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from invlab.core.declaration import Model
-from invlab.errors import InputError, suggest
+from invlab.errors import InputError
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -18,7 +18,6 @@ if TYPE_CHECKING:
 
     from invlab.core.resolve import Scenarios
     from invlab.results.rows import FrameRows
-    from invlab.results.view import View
 
 
 MOST_SHOWN = 40  # rows
@@ -43,6 +42,7 @@ class Solution:
     computed: tuple[str, ...] = ()
     heuristics: tuple[str, ...] = ()
     plain: str = ""
+    factors: tuple[str, ...] = ()  # the columns of the design that are no parameter
 
     @property
     def rows(self) -> FrameRows:
@@ -78,59 +78,49 @@ class Solution:
         rows = self.rows
         return tabulate(rows, read_table(keywords("table", keys), rows.names))
 
-    def figures(self, scenario: str | int | None = None) -> dict[str, Figure]:
-        """Draw the figures that a study's report would show.
+    def figures(self, scenario: str | int | None = None, *, top_line: bool = True) -> dict[str, Figure]:
+        """Draw the model's figures and the general ones, as a study's report would show them.
 
         Args:
             scenario: The id, label or position (from 0) of the scenario that figures show or pass through.
+            top_line: Whether a grey line above each figure says which scenarios it shows.
 
         Returns:
-            The matplotlib figures, by name.
+            The matplotlib figures, by name. They follow your matplotlib settings.
         """
-        from invlab.drawing.canvas import draw
-        from invlab.drawing.general import figures_of
+        from invlab.results import plotting
 
-        view = self._view(scenario)
-        drawn = {figure.name: draw(figure, view) for figure in figures_of(view.model)}
-        return {name: canvas for name, canvas in drawn.items() if canvas is not None}
+        return plotting.figures(self, scenario, top_line)
 
-    def plot(self, name: str | None = None, scenario: str | int | None = None) -> Figure:
-        """Draw one figure.
+    def plot(
+        self,
+        name: str | None = None,
+        scenario: str | int | None = None,
+        *,
+        top_line: bool = True,
+        **keys: Any,
+    ) -> Figure:
+        """Draw one figure: one of those that `figures` gives, or the means that `keys` ask for.
 
         Args:
             name: The figure's name. By default, the first that has something to show.
             scenario: As for `figures`.
+            top_line: As for `figures`.
+            **keys: `x`, `y`, `lines`, `panels`, `against`, `where`, `strategies` and `size`, as in an entry
+                of a study's `figures`.
 
         Returns:
             A matplotlib figure.
         """
-        from invlab.drawing.canvas import draw
-        from invlab.drawing.general import figures_of
+        from invlab.results import plotting
 
-        view = self._view(scenario)
-        view.asked = name is not None
-        known = {figure.name: figure for figure in figures_of(view.model)}
-        if name is not None and name not in known:
-            raise InputError(f"{view.model.name} has no figure {name!r}. {suggest(name, known)}")
-        for figure in known.values() if name is None else [known[name]]:
-            if (canvas := draw(figure, view)) is not None:
-                return canvas
-        if name is None:
-            raise InputError("No figure has anything to show. Solve several valid scenarios that differ.")
-        raise InputError(
-            f"The figure {name!r} has nothing to show for these scenarios and strategies. "
-            f"It would show this: {known[name].caption} figures() gives those that can be drawn."
-        )
-
-    def _view(self, scenario: str | int | None) -> View:
-        from invlab.results.in_memory import view_of
-
-        if self.model is None:
+        if not keys:
+            return plotting.plot_declared(self, name, scenario, top_line)
+        if name is not None or scenario is not None:
             raise InputError(
-                "These results come from a model of your own, which `load` does not run. "
-                "Open the stored figures, or solve the scenarios with invlab.solve and plot that."
+                "A figure of means takes no name and no scenario. Choose scenarios with `where`."
             )
-        return view_of(self.model, self.results, self.tables, self.source, scenario)
+        return plotting.plot_means(self, keys, top_line)
 
     def _summary(self) -> pd.DataFrame:
         """What varies, each strategy's decisions and cost, and any status or note that needs a look."""

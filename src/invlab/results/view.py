@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from invlab.core import engine
 from invlab.core.arrays import as_floats
@@ -16,11 +17,15 @@ from invlab.core.batch import Batch
 from invlab.core.declaration import COST, Model, Solver
 from invlab.core.outcome import FAILED, OK
 from invlab.core.resolve import Scenarios
+from invlab.results.averages import SEED, Averages
 from invlab.results.dimensions import Dimension, find_dimensions
+from invlab.results.grouping import Grouping
 from invlab.results.side_by_side import SideBySide
 from invlab.results.survey import Axis
 
 ROW = "#row"  # the column that holds a row's number in the whole results
+_SLICE = Axis("#slice", "", "", "factor", numeric=True, levels=None)  # groups the replications of a scenario
+DISTANCE_DECIMALS = 9  # so that equally central scenarios tie, and the first is taken
 
 
 @dataclass(eq=False)
@@ -29,8 +34,9 @@ class View:
 
     model: Model
     wide: SideBySide
-    axes: Sequence[Axis]  # the parameters that vary, then labels and kept columns
-    total: int  # scenarios in the experiment
+    axes: Sequence[Axis]  # the parameters and factors that the user varied, then labels and kept columns
+    computed: Sequence[Axis]  # those that differ since they are derived from these
+    plain: str  # the strategy or heuristic that savings are measured from
     recall: Callable[[np.ndarray], Scenarios]  # from rising row numbers
     read_detail: Callable[[str, str], pd.DataFrame]  # from a table's name and a scenario's id
     chosen: int | None = None  # the scenario that the user wants to see
@@ -46,6 +52,40 @@ class View:
     @cached_property
     def dimensions(self) -> list[Dimension]:
         return find_dimensions(self.wide, self.axes)
+
+    @property
+    def heuristics(self) -> list[str]:
+        """The user's own strategies, which are among `strategies` but which the model cannot solve."""
+        own = {strategy.name for strategy in self.model.strategies}
+        return [name for name in self.strategies if name not in own]
+
+    @cached_property
+    def seeds(self) -> Dimension | None:
+        """The dimension along which the scenarios are replicated, if they are."""
+        found = self.dimension(SEED)
+        return found if found and len(found.axes) == 1 and found.axes[0].kind == "integer" else None
+
+    @property
+    def designed(self) -> list[Dimension]:
+        """The dimensions other than that of the seeds."""
+        return [dimension for dimension in self.dimensions if dimension is not self.seeds]
+
+    def over_seeds(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For each scenario, the mean of these values over its replications, and its 95% half-interval.
+
+        Without replications they are the values themselves, and NaN.
+        """
+        if self.seeds is None:
+            return values, np.full(values.shape, np.nan)
+        slices = self.slices(self.seeds)
+        rows = self.wide.rows.append_column(_SLICE.name, pa.array(slices[self.wide.owner]))
+        averages = Averages([Grouping(_SLICE)])
+        averages.add(SideBySide(rows, self.strategies), {"values": values})
+        return averages.of("values")[slices], averages.of("values", "interval")[slices]
+
+    def is_derived(self, name: str) -> bool:
+        """Whether this parameter differs only because it follows from what the user varied."""
+        return any(axis.name == name for axis in self.computed)
 
     def dimension(self, name: str) -> Dimension | None:
         """The dimension along which this parameter varies, if it does."""
@@ -63,24 +103,28 @@ class View:
 
     def parameter(self, name: str) -> np.ndarray:
         """A number parameter, one value a scenario."""
-        for axis in self.axes:
+        for axis in (*self.axes, *self.computed):
             if axis.name == name:
                 return as_floats(axis.read(self.wide.each(name)))
         return np.full(len(self), self.batch(self.focus())[name][0], dtype=float)
 
     def numeric_batch(self) -> Batch:
         """Every scenario's number parameters. Any other parameter is that of one scenario."""
-        names = [axis.name for axis in self.axes if axis.kind in ("number", "integer")]
+        names = [axis.name for axis in (*self.axes, *self.computed) if axis.kind in ("number", "integer")]
         copies = self.batch(self.focus()).take(np.zeros(len(self), dtype=np.intp))
         return copies.replace(**{name: self.parameter(name) for name in names})
 
-    def focus(self, merit: np.ndarray | None = None) -> int:
-        """The scenario to show: the user's, or the most central among those of most merit."""
+    def focus(self, merit: np.ndarray | None = None, *tie_breakers: np.ndarray) -> int:
+        """The scenario to show: the user's, or the most central among the solved ones of most merit.
+
+        Each further array decides between the scenarios that tie in all before it.
+        """
         if self.chosen is not None:
             return self.chosen
-        score = np.where(self.wide.solved, 0.0 if merit is None else np.nan_to_num(merit + 0.0), -np.inf)
+        merits = [self.wide.solved] if merit is None else [self.wide.solved, merit, *tie_breakers]
         distance = sum((np.abs(d.codes / (d.size - 1) - 0.5) for d in self.dimensions), np.zeros(len(self)))
-        return int(np.lexsort((distance.round(9), -score))[0])
+        ranks = [-np.nan_to_num(np.asarray(values, dtype=float)) for values in reversed(merits)]
+        return int(np.lexsort([distance.round(DISTANCE_DECIMALS), *ranks])[0])
 
     def slices(self, *free: Dimension) -> np.ndarray:
         """A number for each scenario, shared by those that differ only along the free dimensions."""

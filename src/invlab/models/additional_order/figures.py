@@ -21,6 +21,11 @@ if TYPE_CHECKING:
 POINTS = 300  # of a curve
 CANDIDATES, ROUGH_POINTS = 7, 40  # scenarios that are searched for a second dip, and the points of each
 CLEAR_HUMP = 0.15  # of a curve's range; among such scenarios the most central is shown
+# The view reaches from just below the lowest optimum to above the highest dip, in shares of their distance.
+ROOM_BELOW, ROOM_ABOVE = 0.08, 0.35
+LEAST_RISE = (
+    0.25  # of the lowest curve's rise to the right edge, which stays in view where the optima are close
+)
 BEYOND = 1.35  # the curves go on to this multiple of the highest optimal level
 
 
@@ -33,7 +38,7 @@ def _levels_of(view: View, scenario: int, points: int) -> np.ndarray:
 
 def _costs(view: View, scenario: int, strategy: str, levels: np.ndarray) -> np.ndarray:
     """The cost of each opening level, with the second order that is best for it."""
-    period, extra = Period.of(view.batch(scenario, order_up_to=levels)), 0 * levels
+    period, extra = Period.of(view.batch(scenario, order_up_to=levels)), np.zeros_like(levels)
     if strategy == "if_shortage":
         extra = conditional.best_extra(period, levels)
     elif strategy == "always":
@@ -48,8 +53,8 @@ def _hump(costs: np.ndarray) -> float:
 
 
 def _with_two_dips(view: View) -> int:
-    merit = -1.0 * has_a_future(view.numeric_batch())
-    solved = np.flatnonzero(np.isfinite(view.numbers("cost", "if_shortage")) & (merit == 0))
+    has_one_period, humps = ~has_a_future(view.numeric_batch()), np.zeros(len(view))
+    solved = np.flatnonzero(np.isfinite(view.numbers("cost", "if_shortage")) & has_one_period)
     if view.chosen is None and len(solved) > 1:
         # Look at scenarios that differ in how often the second order comes.
         ranked = solved[
@@ -57,8 +62,8 @@ def _with_two_dips(view: View) -> int:
         ]
         for scenario in {view.focus(), *ranked[spaced(len(ranked), CANDIDATES)].tolist()}:
             levels = _levels_of(view, scenario, ROUGH_POINTS)
-            merit[scenario] = _hump(_costs(view, scenario, "if_shortage", levels))
-    return view.focus(np.minimum(merit, CLEAR_HUMP))
+            humps[scenario] = _hump(_costs(view, scenario, "if_shortage", levels))
+    return view.focus(has_one_period, np.minimum(humps, CLEAR_HUMP))
 
 
 def _levels(figure: matplotlib.figure.Figure, view: View) -> bool:
@@ -67,23 +72,30 @@ def _levels(figure: matplotlib.figure.Figure, view: View) -> bool:
         return False
     levels = _levels_of(view, focus, POINTS)
     ((axes,),) = style.panels(figure, height=3.8)
-    curves = {}
+    curves, marked = {}, []
     for strategy in view.strategies:
-        if np.isfinite(level := view.numbers("order_up_to", strategy)[focus]):
-            look = style.line(style.strategy_index(view, strategy), points=1)
+        level, index = view.numbers("order_up_to", strategy)[focus], style.strategy_index(view, strategy)
+        if not np.isfinite(level):
+            continue
+        if strategy in view.heuristics:  # it has its own quantities, and so no curve
+            cost = view.numbers("cost", strategy)[[focus]]
+            axes.plot([level], cost, **style.dots(index), markersize=6, label=strategy)
+            marked.append(cost[0])
+        else:
             curves[strategy] = _costs(view, focus, strategy, levels)
-            axes.plot(
-                levels, curves[strategy], **look, markevery=levels == level, markersize=6, label=strategy
-            )
+            look = {**style.line(index, points=1), "markevery": levels == level, "markersize": 6}
+            axes.plot(levels, curves[strategy], **look, label=strategy)
+    if not curves:
+        return False
     # Far from its optimum a cost is so high that it would flatten the dips, so the view is cut above them.
     between = levels <= np.nanmax(view.wide.numbers("order_up_to")[focus])
     optima = [curve.min() for curve in curves.values()]
-    low, high = min(optima), max(optima)
+    low, high = min(optima), max(optima + marked)
     if "if_shortage" in curves:
         high = max(high, curves["if_shortage"][between].max())
-    reach = max(high - low, 0.25 * (min(curve[-1] for curve in curves.values()) - low))
+    reach = max(high - low, LEAST_RISE * (min(curve[-1] for curve in curves.values()) - low))
     if len(curves) > 1 and reach > 0:
-        axes.set_ylim(low - 0.08 * reach, low + 1.35 * reach)
+        axes.set_ylim(low - ROOM_BELOW * reach, low + (1 + ROOM_ABOVE) * reach)
     axes.set(xlabel=style.title(*view.heading("order_up_to")), ylabel="Cost", xlim=(levels[0], levels[-1]))
     style.subtitle(figure, view.describe(focus))
     style.legend(figure)

@@ -19,6 +19,9 @@ if TYPE_CHECKING:
 LETTERS = "abcdefgh"
 NAMES = [f"({letter})" for letter in LETTERS]
 MOST_SHOWN = 7  # orders a side, in the picture of a bimatrix
+VISIBLY = 0.03  # of the market: the least difference that shows in a picture
+SOME_STOCK = 0.08  # an order below this would put the equilibrium on the picture's edge
+CROWD = 200  # more dots than this are drawn smaller, so that the regions show through
 EDGE = HORIZON + 0.16  # regions e and h are lines at α = 3/2, which the map widens into strips
 
 # Corners in the plane of (α1, α2). Regions f, g and h mirror c, d and e.
@@ -45,11 +48,20 @@ def _regions(figure: matplotlib.figure.Figure, view: View) -> bool:
         corners = np.array(OUTLINES[letter])
         axes.fill(*corners.T, facecolor=fill, edgecolor=style.INK, linewidth=0.6)
         backing = {"facecolor": fill, "edgecolor": "none", "pad": 1.2}
-        axes.text(*corners.mean(axis=0), name, ha="center", va="center", size=12, bbox=backing, zorder=4)
+        axes.text(
+            *corners.mean(axis=0),
+            name,
+            ha="center",
+            va="center",
+            size="large",
+            color=style.INK,
+            bbox=backing,
+            zorder=4,
+        )
     times = np.array([shop.sell_out_time[solved] for shop in shops(view.numeric_batch())])
-    points = np.unique(np.where(times < HORIZON, times, EDGE - 0.03).round(4), axis=1)
+    points = np.unique(np.where(times < HORIZON, times, EDGE - VISIBLY).round(4), axis=1)
     points = points[:, scatter_sample(np.arange(points.shape[1]))]
-    size = dot_size(points.shape[1]) * (0.6 if points.shape[1] > 200 else 1)
+    size = dot_size(points.shape[1]) * (0.6 if points.shape[1] > CROWD else 1)
     label = "scenario" if len(solved) == 1 else "scenarios"
     axes.plot(*points, "o", color=style.INK, markersize=size, markeredgewidth=0, clip_on=False, label=label)
     for shop, axis in ((1, axes.xaxis), (2, axes.yaxis)):
@@ -72,7 +84,7 @@ def _map(figure: matplotlib.figure.Figure, view: View) -> bool:
 def _replies(figure: matplotlib.figure.Figure, view: View) -> bool:
     # The most telling game is one in which a shop that stocks little leaves customers to the other.
     orders = np.array([view.numbers(f"order_{shop}", view.strategies[0]) for shop in (1, 2)])
-    focus = view.focus((orders.max(axis=0) > HALF + 0.03) * 1.0 + (orders.min(axis=0) > 0.08))
+    focus = view.focus(orders.max(axis=0) > HALF + VISIBLY, orders.min(axis=0) > SOME_STOCK)
     batch = view.batch(focus)
     pair = players(batch)
     top = max(float(pair[0].market_size[0]), 1.15 * float(np.max(orders[:, focus])))
@@ -92,7 +104,9 @@ def _replies(figure: matplotlib.figure.Figure, view: View) -> bool:
     }
     for strategy in view.strategies:
         point = [view.numbers(f"order_{shop}", strategy)[focus] for shop in (1, 2)]
-        axes.plot(*point, color=style.INK, linestyle="none", clip_on=False, **marks[strategy])
+        heuristic = {**style.dots(style.strategy_index(view, strategy)), "markersize": 7, "label": strategy}
+        mark = {"color": style.ink(), "linestyle": "none", **marks.get(strategy, heuristic)}
+        axes.plot(*point, clip_on=False, **mark)
     title = f"Region ({view.texts('region')[focus]})" if is_the_papers(batch)[0] else "Best replies"
     if lot := batch.first("lot_size"):
         title += f", lots of {lot:g}; the lines allow any order"
@@ -114,7 +128,7 @@ def _bimatrix(figure: matplotlib.figure.Figure, view: View) -> bool:
     if "nash" not in view.strategies:
         return False
     orders = np.array([view.numbers(f"order_{shop}", "nash") for shop in (1, 2)])
-    focus = view.focus(2 * view.numbers("equilibria", "nash") + (orders.max(axis=0) > HALF + 0.03))
+    focus = view.focus(view.numbers("equilibria", "nash"), orders.max(axis=0) > HALF + VISIBLY)
     cells = view.detail("payoffs", focus)
     if cells.empty:
         return False
@@ -129,7 +143,16 @@ def _bimatrix(figure: matplotlib.figure.Figure, view: View) -> bool:
         look = {"facecolor": style.FILLS[2] if marked else "white", "edgecolor": style.INK, "linewidth": 0.6}
         axes.fill(x + np.array([-1, 1, 1, -1]) / 2, y + np.array([-1, -1, 1, 1]) / 2, **look)
         costs = f"{cell['cost_1']:.4g}\n{cell['cost_2']:.4g}".replace("-", "−")
-        axes.text(x, y, costs, ha="center", va="center", size=9, weight="bold" if marked else "normal")
+        axes.text(
+            x,
+            y,
+            costs,
+            ha="center",
+            va="center",
+            color=style.INK,
+            size="small",
+            weight="bold" if marked else "normal",
+        )
     for shop, axis, values in ((1, axes.yaxis, rows), (2, axes.xaxis, columns)):
         axis.set_ticks(range(len(values)), [f"{value:.4g}" for value in values])
         axis.set_label_text(style.title(*view.heading(f"order_{shop}")))
@@ -154,18 +177,40 @@ def _who_stays(figure: matplotlib.figure.Figure, view: View) -> bool:
         return False
     one, two = (view.numbers(f"order_{shop}", "nash") for shop in (1, 2))
     either = (view.numbers("equilibria", "nash") > 1) & ((one > 0) != (two > 0))
-    codes = np.where(np.isnan(one), -1, np.where(either, 4, (one > 0) + 2 * (two > 0)))
-    names = ["neither", "shop 1 alone", "shop 2 alone", "both", "one shop, with several equilibria"]
-    return draw_map(figure, view, Categories(codes, names))
+    cases = {
+        "neither": (one == 0) & (two == 0),
+        "shop 1 alone": (one > 0) & (two == 0) & ~either,
+        "shop 2 alone": (one == 0) & (two > 0) & ~either,
+        "both": (one > 0) & (two > 0),
+        "one shop, with several equilibria": either,
+    }
+    codes = np.select(list(cases.values()), list(range(len(cases))), -1)
+    return draw_map(figure, view, Categories(codes, list(cases)))
 
+
+REGIONS = (
+    (
+        "α₁, α₂",
+        "when each shop would best sell out; its own customers come until 1/2, and the day ends at 3/2",
+    ),
+    ("(a)", "both α ≥ 1/2: each shop stocks for all its own customers, half the market"),
+    ("(b)", "both α < 1/2: each shop stocks its α, and runs out"),
+    ("(c)", "α₁ < 1/2 ≤ α₂ < 1 + α₁: shop 1 runs out, and shop 2 stocks only for its own customers"),
+    ("(d)", "α₁ < 1/2 and 1 + α₁ ≤ α₂ < 3/2: shop 2 also stocks for some whom shop 1 turns away"),
+    ("(e)", "α₁ < 1/2 and α₂ = 3/2: shop 2 stocks for all who come over from shop 1"),
+    ("(f)", "as (c), with the shops exchanged"),
+    ("(g)", "as (d), with the shops exchanged"),
+    ("(h)", "as (e), with the shops exchanged"),
+)
 
 FIGURES = (
     Figure(
         "regions",
         "The paper’s regions (a) to (h), and where the scenarios lie. The strips stand for α = 3/2.",
         _regions,
+        REGIONS,
     ),
-    Figure("map", "The region of the equilibrium across what the study varies.", _map),
+    Figure("map", "The region of the equilibrium across what the study varies.", _map, REGIONS),
     Figure(
         "replies",
         "Each shop’s best reply to the other’s order. The equilibrium is where they cross.",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import product
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -19,24 +20,34 @@ _MEASURES = ("cost", "expected_waste")
 
 def _shelf(figure: matplotlib.figure.Figure, view: View) -> bool:
     focus, dimension = view.focus(), view.dimension("shelf_life")
+    found: dict[tuple[str, str], tuple[np.ndarray, np.ndarray]] = {}  # means and intervals
     if dimension and dimension.numeric:
         line = view.through(focus, dimension)
         lives = view.parameter("shelf_life")[line]
-        found = {s: {name: view.numbers(name, s)[line] for name in _MEASURES} for s in view.strategies}
+        for name, strategy in product(_MEASURES, view.strategies):
+            means, intervals = view.over_seeds(view.numbers(name, strategy))
+            found[name, strategy] = means[line], intervals[line]
+        held = view.describe(focus, dimension, *filter(None, [view.seeds]))
+        top_line = f"{style.about_seeds(view)} {held}".strip()
     elif dimension or view.asked:
         lives = np.arange(1.0, min(view.parameter("periods")[focus] + 1, LONGEST_SWEPT) + 1)
-        found = {s: view.solve(s, view.batch(focus, shelf_life=lives)) for s in view.strategies}
+        for strategy in (name for name in view.strategies if name not in view.heuristics):
+            columns = view.solve(strategy, view.batch(focus, shelf_life=lives))
+            found |= {(name, strategy): (columns[name], np.full(len(lives), np.nan)) for name in _MEASURES}
+        top_line = view.describe(focus)
     else:
         return False
     (row,) = style.panels(figure, len(_MEASURES))
     for axes, name in zip(row, _MEASURES, strict=True):
-        for strategy, columns in found.items():
-            look = style.line(style.strategy_index(view, strategy), points=1)
-            axes.plot(lives, columns[name], **look, label=strategy)
+        for strategy in view.strategies:
+            if (name, strategy) in found:
+                style.series(
+                    axes, lives, *found[name, strategy], style.strategy_index(view, strategy), strategy
+                )
         axes.set(xlabel=style.title(*view.heading("shelf_life")), ylabel=style.title(*view.heading(name)))
         axes.locator_params(axis="x", integer=True)
         style.rule(axes)
-    style.subtitle(figure, view.describe(focus, swept="shelf_life"))
+    style.subtitle(figure, top_line)
     style.legend(figure)
     return True
 
@@ -55,12 +66,12 @@ def _levels(figure: matplotlib.figure.Figure, view: View) -> bool:
         axes.axhline(constant, **style.line(0), label="constant level")
     for index, period in enumerate(sorted({2, max(last - 1, 2), last}), start=1):
         rows = policy[policy["period"] == period].sort_values("old_stock")
-        words = f"period {period}" + ", the last" * (period == last)
+        words = f"period {period}, the last" if period == last else f"period {period}"
         axes.plot(rows["old_stock"], rows["order_up_to"], **style.line(index, len(rows)), label=words)
     idle = policy[np.isclose(policy["order_up_to"], policy["old_stock"], atol=0)]["old_stock"]
     if len(idle) > 1:
         ends = [idle.min(), idle.max()]
-        axes.plot(ends, ends, color="#D5D5D5", linewidth=5, zorder=1, label="nothing is ordered")
+        axes.plot(ends, ends, color=style.FAINT, linewidth=5, zorder=1, label="nothing is ordered")
     axes.set(xlabel=style.title("old stock", "w"), ylabel=style.title("order up to", "z"))
     style.subtitle(figure, view.describe(focus))
     style.legend(figure)

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 POINTS = 241  # of a curve
 CASES = ("I", "II", "III", "IV")
 _CASE_WORDS = ("paid while renting", "paid in stock", "paid in shortage", "paid after the cycle")
+MARK_WIDTH, END_MARGIN = 0.06, 0.04  # as shares of the time axis
+PAST_DUE = 1.2  # a sweep of the credit period goes on to this multiple of the scenario's own, at least
 FAR = 2.0  # cycles; a later payment is marked by an arrow, so that it does not squeeze the picture
 
 
@@ -27,17 +29,22 @@ def _cycle(figure: matplotlib.figure.Figure, view: View) -> bool:
     has_all_phases = [view.numbers(name, "rented") > 0 for name in ("rented_time", "shortage_time")]
     in_sight = (due > 0) & (due < view.numbers("cycle_time", "rented"))
     is_known = np.isfinite(view.parameter("demand_rate"))  # a random rate has no one stock path
-    focus = view.focus(np.sum([*has_all_phases, in_sight, 4 * is_known], axis=0))
+    focus = view.focus(is_known, np.sum([*has_all_phases, in_sight], axis=0))
     if not is_known[focus]:
         return False
     strategies = [name for name in view.strategies if np.isfinite(view.numbers("cost", name)[focus])]
-    (row,) = style.panels(figure, len(strategies), sharey=True)
-    for axes, strategy in zip(row, strategies, strict=True):
+    rows, columns = style.wrapped(len(strategies))
+    grid = style.panels(figure, columns, rows, rows * style.HEIGHT, sharey=True)
+    for unused in grid.ravel()[len(strategies) :]:
+        unused.remove()
+    for axes, strategy in zip(grid.ravel(), strategies, strict=False):
         times = [view.numbers(name, strategy)[focus] for name in ("rented_time", "stock_time", "cycle_time")]
         _stocks(axes, Firm.of(view.batch(focus)), *times)
         profit = typeset(significant(view.numbers("profit_rate", strategy)[focus], 5))
-        axes.set_title(f"{strategy}: profit rate {profit}", y=1.1)
-    row[0].set_ylabel("Stock")
+        gap = "\n" if columns == style.MOST_COLUMNS else " "
+        axes.set_title(f"{strategy}:{gap}profit rate {profit}", y=1.1)
+    for axes in grid[:, 0]:
+        axes.set_ylabel("Stock")
     style.subtitle(figure, view.describe(focus))
     style.legend(figure)
     return True
@@ -57,17 +64,19 @@ def _stocks(axes: Axes, firm: Firm, rented: float, stocked: float, cycle: float)
         backlog = firm.demand_rate * (firm.waiting(waits[:1])[0] - firm.waiting(waits)[0])
         axes.plot(cycle - waits, -backlog, **style.line(2), label="backlog")
     due = firm.credit_period[0]
-    end = 1.04 * (max(cycle, due) if due <= FAR * cycle else cycle)
+    end = (1 + END_MARGIN) * (max(cycle, due) if due <= FAR * cycle else cycle)
     if due <= end:
         axes.axvline(due, **style.line(3), label="payment date", clip_on=False)
     else:
         words = f"payment at M = {typeset(significant(due))} →"
         axes.text(1, 0.95, words, transform=axes.transAxes, ha="right", va="top")
     axes.set(xlim=(0, end), xlabel="Time in the cycle")
-    marks = [(rented, "t_w")] * bool(rented > 0) + [(stocked, "t_1"), (cycle, "T")]
+    marks = [(stocked, "t_1"), (cycle, "T")]
+    if rented > 0:
+        marks.insert(0, (rented, "t_w"))
     groups: list[list[tuple[float, str]]] = []
     for mark in marks:  # marks that would overlap share one label
-        if groups and mark[0] - groups[-1][-1][0] < 0.06 * end:
+        if groups and mark[0] - groups[-1][-1][0] < MARK_WIDTH * end:
             groups[-1].append(mark)
         else:
             groups.append([mark])
@@ -80,7 +89,7 @@ def _stocks(axes: Axes, firm: Firm, rented: float, stocked: float, cycle: float)
         0,
         1,
         transform=axes.get_xaxis_transform(),
-        color="#CCCCCC",
+        color=style.FAINT,
         linewidth=0.5,
         zorder=0,
     )
@@ -89,16 +98,17 @@ def _stocks(axes: Axes, firm: Firm, rented: float, stocked: float, cycle: float)
 def _credit(figure: matplotlib.figure.Figure, view: View) -> bool:
     due = view.parameter("credit_period")
     focus = view.focus(view.numbers("shortage_time", "rented") > 0)  # without a shortage there is no case III
-    if not (view.asked or np.nanmax(due) > 0) or np.isnan(view.parameter("demand_rate")[focus]):
+    is_of_interest = view.asked or (np.nanmax(due) > 0 and not view.is_derived("credit_period"))
+    if not is_of_interest or np.isnan(view.parameter("demand_rate")[focus]):
         return False
     low, high = due[view.wide.solved].min(), due[view.wide.solved].max()
     if low == high:
-        low, high = 0, max(2 * np.nanmax(view.wide.numbers("cycle_time")[focus]), 1.2 * due[focus])
+        low, high = 0, max(FAR * np.nanmax(view.wide.numbers("cycle_time")[focus]), PAST_DUE * due[focus])
     periods = np.linspace(low, high, POINTS)
     batch = view.batch(focus, credit_period=periods)
     ((axes,),) = style.panels(figure, height=3.9)
     ends = []
-    for strategy in view.strategies:
+    for strategy in (name for name in view.strategies if name not in view.heuristics):
         found = view.solve(strategy, batch)
         profit, case = found["profit_rate"], found["credit_case"]
         if low == 0:  # case I holds at M = 0 alone where nothing is rented, which is no change to mark
@@ -113,7 +123,7 @@ def _credit(figure: matplotlib.figure.Figure, view: View) -> bool:
                     periods, np.where(joined, profit, np.nan), **style.line(index), label=f"{name}: {words}"
                 )
         changes = np.flatnonzero(case[1:] != case[:-1]) + 1
-        axes.plot(periods[changes], profit[changes], "o", color=style.INK, markersize=3)
+        axes.plot(periods[changes], profit[changes], "o", color=style.ink(), markersize=3)
         last = np.flatnonzero(np.isfinite(profit))[-1]
         ends.append((profit[last], periods[last], strategy))
     for rank, (y, x, strategy) in enumerate(sorted(ends)):
