@@ -59,6 +59,7 @@ def held_fixed(period: Period, level: np.ndarray, extra: np.ndarray) -> tuple[np
 def _verdicts(period: Period) -> list[Checked]:
     (plain, _), (level, extra) = optimum(period, "none"), optimum(period, "if_shortage")
     level_1, extra_1 = held_fixed(period, level, extra)
+    quantities = {"S": level, "s": extra, "S0": plain, "S1": level_1, "s1": extra_1}
     margin, small = TOLERANCE * period.law.mean, TOLERANCE * period.cost_scale / period.law.mean
     top, beyond = level + extra, period.short_above(level)
 
@@ -76,20 +77,28 @@ def _verdicts(period: Period) -> list[Checked]:
         (falling > small) & (extra_1 > extra + margin)
     )
 
-    def out_of_order(other_level: np.ndarray, other_extra: np.ndarray) -> np.ndarray:
-        return (other_extra > extra + margin) | (level < other_level - margin) | above_0
+    def out_of_order(
+        other_level: np.ndarray, other_extra: np.ndarray
+    ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+        """Where s1 <= s or S1 <= S <= S0 fails, and by how much."""
+        excess = {
+            "excess of s1 over s": other_extra - extra,
+            "excess of S1 over S": other_level - level,
+            "excess of S over S0": level - plain,
+        }
+        breaches = {words: np.where(amount > margin, amount, np.nan) for words, amount in excess.items()}
+        numbers = quantities | {"S1": other_level, "s1": other_extra} | breaches
+        return np.any([amount > margin for amount in excess.values()], axis=0), numbers
 
     first, inner = level == 0, level > period.initial_stock  # cases II rest on a slope of zero in S
     early, late = inner & (top <= beyond), inner & (top > beyond)
-    joint_level, joint_extra = optimum(period, "always")
-    quantities = {"S": level, "s": extra, "S0": plain, "S1": level_1, "s1": extra_1}
     slopes = {"M": m, "A": a, "B": b, "slope of always in s": falling}
     return [
         (np.ones_like(first), level_1 > plain + margin, quantities),
         (first, extra_1 > extra + margin, quantities),
         (early, misplaced, quantities | slopes),
-        (late, out_of_order(level_1, extra_1), quantities),
-        (late, out_of_order(joint_level, joint_extra), quantities | {"S1": joint_level, "s1": joint_extra}),
+        (late, *out_of_order(level_1, extra_1)),
+        (late, *out_of_order(*optimum(period, "always"))),
     ]
 
 
