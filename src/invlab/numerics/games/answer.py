@@ -1,4 +1,4 @@
-"""What `invlab.equilibria` returns."""
+"""What `invlab.equilibria` and `invlab.nash` return."""
 
 from __future__ import annotations
 
@@ -67,7 +67,49 @@ class Equilibria(Sequence[Equilibrium]):
         return Equilibrium(mix_1, mix_2, float(mix_1 @ by_row), float(mix_2 @ by_column), float(regret))
 
     def __repr__(self) -> str:
-        lines = [repr(equilibrium) for equilibrium in self[:MOST_SHOWN]]
-        if len(self) > MOST_SHOWN:
-            lines.append(f"and {len(self) - MOST_SHOWN:,} more")
-        return "\n".join([*lines, f"notes: {self.notes}"] if self.notes else lines)
+        return _listing(self, self.notes)
+
+
+@dataclass(frozen=True, eq=False)
+class PureEquilibrium:
+    """One equilibrium of a game with real choices.
+
+    Attributes:
+        choices: Each player's choice.
+        costs: Each player's cost.
+        regret: The most that a player gains by another choice in its range. It is zero but for rounding.
+    """
+
+    choices: np.ndarray
+    costs: np.ndarray
+    regret: float
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PureEquilibria(Sequence[PureEquilibrium]):
+    """The equilibria that `invlab.nash` found, from the lowest total cost up.
+
+    Attributes:
+        notes: What a reader of the list must know, or an empty text.
+    """
+
+    _found: tuple[PureEquilibrium, ...]
+    notes: str
+
+    def __len__(self) -> int:
+        return len(self._found)
+
+    def __getitem__(self, index: Any) -> Any:
+        if not self._found and not isinstance(index, slice):
+            raise IndexError(self.notes)
+        return self._found[index]
+
+    def __repr__(self) -> str:
+        return _listing(self, self.notes)
+
+
+def _listing(found: Sequence[Any], notes: str) -> str:
+    lines = [repr(equilibrium) for equilibrium in found[:MOST_SHOWN]]
+    if len(found) > MOST_SHOWN:
+        lines.append(f"and {len(found) - MOST_SHOWN:,} more")
+    return "\n".join([*lines, f"notes: {notes}"] if notes else lines)

@@ -1,0 +1,146 @@
+"""`invlab.nash`: the pure equilibria of a game in which each player chooses one real number."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from invlab.errors import InputError
+from invlab.numerics.games.answer import PureEquilibria, PureEquilibrium
+from invlab.numerics.games.line import lowest_points
+from invlab.numerics.games.real_game import RealGame
+from invlab.numerics.games.replies import distinct, settle
+
+STARTS = 32  # points from which equilibria are sought
+FOLLOWERS_STARTS = 6  # the same, at each choice that a leader tries
+SEARCH_NODES = 129  # in a player's range, while the search moves
+CHECK_NODES = 4097  # in a player's range, when a point is checked
+LEADER_NODES = 129
+LEADER_CHECK_NODES = 1025  # in a follower's range, if a dip slipped through the first search
+
+NONE_FOUND = (
+    "no equilibrium was found: wherever the search ended, some player gains by changing its choice. "
+    "The game may have only mixed equilibria, which invlab.equilibria finds on a grid for two players"
+)
+SEVERAL = "there are several equilibria, and the search may have missed others"
+SOME_LEFT_OUT = "the followers have no equilibrium that could be found at some of the leader's choices"
+
+
+def nash(
+    cost: Callable[[np.ndarray], Any], bounds: Sequence[Sequence[float]], *, leader: int | None = None
+) -> PureEquilibria:
+    """The pure Nash equilibria of a game in which each player chooses one number, and wants a low cost.
+
+    The search starts from several points. What it finds counts only if no player gains by another choice
+    anywhere in its range. Costs may have kinks, jumps and several dips.
+
+    Args:
+        cost: A function from an array of choices, of the shape (n, players), to each player's cost in the
+            same shape. Give a profit as a negative cost, and a forbidden choice as an infinite one.
+        bounds: A pair (low, high) for each player.
+        leader: The player, counted from 0, who chooses first. The others reply with their equilibrium, or
+            of several with the one that suits the leader.
+
+    Returns:
+        A sequence of equilibria, from the lowest total cost up, or with a leader the one that it chooses.
+        Each has `choices`, `costs` and `regret`. If none is found, it is empty and its `notes` say so.
+
+    Raises:
+        InputError: If the bounds or the leader make no sense, or `cost` returns NaN or the wrong shape.
+
+    Examples:
+        Two firms choose quantities. The price is 13 less their sum, and a unit costs 1 (Cournot).
+
+        >>> def cost(quantities):
+        ...     price = 13 - quantities.sum(axis=1, keepdims=True)
+        ...     return (1 - price) * quantities
+        >>> nash(cost, [(0, 12), (0, 12)])[0].choices.round(4).tolist()
+        [4.0, 4.0]
+        >>> nash(cost, [(0, 12), (0, 12)], leader=0)[0].choices.round(4).tolist()
+        [6.0, 3.0]
+    """
+    game = RealGame(cost, bounds)
+    if leader is not None and (
+        isinstance(leader, bool) or not isinstance(leader, Integral) or not 0 <= leader < game.players
+    ):
+        raise InputError(f"leader is {leader!r}, but it must be a player from 0 to {game.players - 1}.")
+    if leader is None or game.players == 1:
+        choices, regrets, notes = _at_once(game)
+    else:
+        choices, regrets, notes = _with_leader(game, int(leader))
+    if not len(choices):
+        return PureEquilibria((), NONE_FOUND)
+    found = map(PureEquilibrium, choices, game.costs(choices), regrets.tolist())
+    return PureEquilibria(tuple(sorted(found, key=lambda each: each.costs.sum())), notes)
+
+
+def _starts(game: RealGame, count: int) -> np.ndarray:
+    """The lowest, the highest and the middle choices, and then a Latin hypercube, always the same."""
+    alike = np.repeat([[0], [1], [0.5]], game.players, axis=1)
+    strata = np.repeat(np.linspace(0, 1, count - len(alike))[:, None], game.players, axis=1)
+    return game.at(np.vstack([alike, np.random.default_rng(0).permuted(strata, axis=0)]))
+
+
+def _search(game: RealGame, starts: np.ndarray, movers: np.ndarray, nodes: int) -> tuple[np.ndarray, ...]:
+    """Where the `movers` settle from each start while the others stay, and the regret there."""
+    replies = partial(game.replies, movers=movers, nodes=nodes)
+    choices = replies(starts) if len(movers) == 1 else settle(replies, starts, game.low, game.high, game.unit)
+    return choices, game.regret(choices, movers, nodes)
+
+
+def _at_once(game: RealGame) -> tuple[np.ndarray, np.ndarray, str]:
+    """A quick search, and then a fine one from what it found, which moves only if it sees a new dip."""
+    choices, regrets = _starts(game, STARTS), np.empty(0)
+    for nodes in (SEARCH_NODES, CHECK_NODES):
+        if len(choices):
+            choices, regrets = _search(game, choices, np.arange(game.players), nodes)
+            best_first = np.argsort(regrets, kind="stable")[: np.isfinite(regrets).sum()]
+            kept = best_first[distinct(choices[best_first], game.unit)]
+            choices, regrets = choices[kept], regrets[kept]
+    return choices, regrets, SEVERAL if len(choices) > 1 else ""
+
+
+@dataclass
+class _Followers:
+    """The followers' equilibrium at each choice of a leader."""
+
+    game: RealGame
+    leader: int
+    nodes: int
+    always_found: bool = True
+
+    @property
+    def movers(self) -> np.ndarray:
+        return np.delete(np.arange(self.game.players), self.leader)
+
+    def reply(self, shares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """At these shares of the leader's range, all choices, and the leader's cost or infinity."""
+        starts = np.tile(_starts(self.game, FOLLOWERS_STARTS), (len(shares), 1))
+        starts[:, self.leader] = np.repeat(self.game.at(shares, self.leader), FOLLOWERS_STARTS)
+        choices, regrets = _search(self.game, starts, self.movers, self.nodes)
+        found = np.isfinite(regrets).reshape(len(shares), -1)
+        self.always_found &= bool(found.any(axis=1).all())
+        costs = np.where(found, self.game.costs(choices)[:, self.leader].reshape(found.shape), np.inf)
+        best = costs.argmin(axis=1) + FOLLOWERS_STARTS * np.arange(len(shares))
+        return choices[best], costs.min(axis=1)
+
+    def leaders_cost(self, shares: np.ndarray, _problems: np.ndarray) -> np.ndarray:
+        return self.reply(shares)[1]
+
+
+def _with_leader(game: RealGame, leader: int) -> tuple[np.ndarray, np.ndarray, str]:
+    """The leader's best choice in its whole range, with the followers' reply and their regret."""
+    for nodes in (SEARCH_NODES, LEADER_CHECK_NODES):
+        followers = _Followers(game, leader, nodes)
+        choices, cost = followers.reply(lowest_points(followers.leaders_cost, 1, LEADER_NODES).point)
+        if not np.isfinite(cost[0]):
+            break
+        regret = game.regret(choices, followers.movers, CHECK_NODES)
+        if np.isfinite(regret[0]):
+            return choices, regret, "" if followers.always_found else SOME_LEFT_OUT
+    return np.empty((0, game.players)), np.empty(0), ""
