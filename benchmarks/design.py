@@ -56,9 +56,8 @@ def main() -> None:
             f"{'design' if is_design else 'grid'}: {scenarios:,} scenarios, {seconds:.1f} s, {memory:.0f} MB"
         )
     (_, small_memory), (seconds, memory), (grid_seconds, _) = measured
-    print(
-        f"time x{seconds / grid_seconds:.2f} of the grid (aim 1.5), memory x{memory / small_memory:.2f} of a tenth"
-    )
+    print(f"time: x{seconds / grid_seconds:.2f} of the grid's (aim 1.5)")
+    print(f"memory: x{memory / small_memory:.2f} of that for a tenth of the scenarios")
 
 
 if __name__ == "__main__":

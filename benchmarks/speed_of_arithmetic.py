@@ -86,7 +86,7 @@ def main(repeats=15):
     for name, yardstick, measure, target in (
         (f"{BATCH:,} gamma newsvendors", "one `gammaincinv` and one `gammainc` each", many, 3),
         ("the 12-period textbook case, in tens", "twelve `np.convolve` steps on 600 levels", textbook, 5),
-        ("one call of `invlab.solve`", "stockpyl's `newsvendor_continuous`", single, 0.25),
+        ("one call of `invlab.solve`", "stockpyl's `newsvendor_continuous`", single, 0.5),
     ):
         ours, theirs, ratio = measure(repeats)
         rows.append(

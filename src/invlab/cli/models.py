@@ -35,6 +35,11 @@ def _describe(model: Model) -> str:
     plain = {model.plain_strategy: " (savings are measured from it)"}
     sections: dict[str, Sequence[Sequence[str]]] = {
         "Strategies": [(s.name, s.meaning + plain.get(s.name, "")) for s in model.strategies],
+        "Decisions, which `evaluate` and a heuristic give": [
+            (s.name, ", ".join(d.name for d in s.decision_columns))
+            for s in model.strategies
+            if s.decision_columns
+        ],
         "Parameters": [(p.name, need(p), f"{_named(p)}: {explain(p)}") for p in model.parameters],
         "Result columns, beside scenario, the parameters, strategy, status, notes and is_best": _columns(
             (*model.columns, COST)

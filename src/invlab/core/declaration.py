@@ -210,6 +210,12 @@ class Strategy:
     only_with: str = ""
     only_without: str = ""
 
+    @property
+    def decision_columns(self) -> tuple[Parameter, ...]:
+        """The decisions that it uses, and that a column can hold."""
+        used = (d for d in self.decisions if not d.used_by or self.name in d.used_by)
+        return tuple(decision for decision in used if decision.kind != "function")
+
 
 @dataclass(frozen=True)
 class Claims:

@@ -123,12 +123,12 @@ class Heuristic:
     def _decisions(self, strategy: Strategy, frame: pd.DataFrame, faults: np.ndarray) -> dict[str, Any]:
         """What the function `decide` returns, with one value for each scenario."""
         found = load_function(self.decide, self.folder)(frame.copy())
-        wanted = {d.name: d for d in _decisions_of(strategy) if d.name not in self.formulas}
+        wanted = {d.name: d for d in strategy.decision_columns if d.name not in self.formulas}
         if not isinstance(found, Mapping | pd.DataFrame):
             raise InputError(f"{self.decide} must return a dict of the columns {', '.join(wanted)}")
         for name in (name for name in found if name not in wanted and name not in frame):
             raise InputError(f"{self.decide} returns {name!r}, which is no decision. {suggest(name, wanted)}")
-        for name in (name for name in wanted if name not in found and _is_needed(wanted[name], strategy)):
+        for name in (name for name in wanted if name not in found and _is_needed(wanted[name])):
             raise InputError(f"{self.decide} returns no {name}")
         columns = {}
         for name in (name for name in wanted if name in found):
@@ -140,7 +140,7 @@ class Heuristic:
             )
             if len(column) != len(frame):
                 raise InputError(f"{self.decide} must return one {name} for each scenario")
-            if _is_needed(wanted[name], strategy):
+            if _is_needed(wanted[name]):
                 add_note(faults, np.array(list(map(is_empty, column))), f"{self.decide} gives no {name}")
             columns[name] = column
         return columns
@@ -166,14 +166,8 @@ def _plain(row: Mapping[Any, Any]) -> dict[str, Any]:
     return {name: None if is_empty(value) else value for name, value in row.items()} | lists
 
 
-def _decisions_of(strategy: Strategy) -> list[Parameter]:
-    """Those that a column can hold."""
-    return [decision for decision in strategy.decisions if decision.kind != "function"]
-
-
-def _is_needed(decision: Parameter, strategy: Strategy) -> bool:
-    is_used = not decision.used_by or strategy.name in decision.used_by
-    return is_used and not decision.optional and decision.default is None
+def _is_needed(decision: Parameter) -> bool:
+    return not decision.optional and decision.default is None
 
 
 def expression_entries(section: Entry | None) -> list[Entry]:
@@ -215,9 +209,9 @@ def restore(
 
 
 def _read_one(name: str, entry: Entry, model: Model, reader: FormulaReader, folder: Path) -> Heuristic:
-    every = dict.fromkeys(d.name for strategy in model.strategies for d in _decisions_of(strategy))
+    every = dict.fromkeys(d.name for strategy in model.strategies for d in strategy.decision_columns)
     strategy = _strategy(entry, entry.fields([*FORMS, *every]), model)
-    decisions = {decision.name: decision for decision in _decisions_of(strategy)}
+    decisions = {decision.name: decision for decision in strategy.decision_columns}
     fields = entry.fields([*FORMS, *decisions], noun=f"key or decision of {strategy.name}")
     functions = {form: fields[form].text("FILE.py:NAME") for form in ("decide", "policy") if form in fields}
     for form, reference in functions.items():
@@ -226,9 +220,7 @@ def _read_one(name: str, entry: Entry, model: Model, reader: FormulaReader, fold
     formulas = {
         key: reader.read(fields[key], decision) for key, decision in decisions.items() if key in fields
     }
-    missing = [
-        key for key, decision in decisions.items() if key not in fields and _is_needed(decision, strategy)
-    ]
+    missing = [key for key, decision in decisions.items() if key not in fields and _is_needed(decision)]
     if "decide" not in functions and (missing or not (formulas or functions)):
         entry.refuse(
             f"give an expression for {' and '.join(missing or decisions)}, or `decide: FILE.py:NAME`."
@@ -260,5 +252,5 @@ def _strategy(entry: Entry, fields: Mapping[str, Entry], model: Model) -> Strate
 
 def _has_numbers(strategy: Strategy) -> bool:
     """Whether columns of decisions are all that its `evaluate` needs."""
-    functions = [d for d in strategy.decisions if d.kind == "function" and _is_needed(d, strategy)]
-    return bool(_decisions_of(strategy)) and not functions
+    functions = [d for d in strategy.decisions if d.kind == "function" and _is_needed(d)]
+    return bool(strategy.decision_columns) and not functions
