@@ -76,7 +76,7 @@ PATTERN_PARAMETERS = (
         "a",
         default=1,
         unless="pattern_shares",
-        help="A share u^a of the demand has come by time u; with 0, all comes at the start.",
+        help="A share uᵃ of the demand has come by time u; with 0, all comes at the start.",
     ),
     Parameter(
         "pattern_shares",
