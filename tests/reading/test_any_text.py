@@ -15,9 +15,9 @@ from reading.samples import PARAMETERS, scenarios
 from invlab.errors import InputError
 from invlab.reading.cells import read_value
 from invlab.reading.documents import read_yaml
-from invlab.reading.history import read_history
+from invlab.sales.demand_file import read_history
 from invlab.sales.options import Options
-from invlab.sales.scenarios import read_series
+from invlab.sales.read import read_series
 
 seeded = settings(
     max_examples=int(os.environ.get("INVLAB_EXAMPLES", 150)),

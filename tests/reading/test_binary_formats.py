@@ -9,7 +9,7 @@ import pytest
 from openpyxl import load_workbook
 from reading.samples import scenarios
 
-from invlab.reading.history import read_history
+from invlab.sales.demand_file import read_history
 
 SHEET = "xl/worksheets/sheet1.xml"
 

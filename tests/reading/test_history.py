@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from invlab.reading import formats
-from invlab.reading.history import read_history
+from invlab.sales.demand_file import read_history
 
 YAZ = Path(__file__).parents[3] / "shared" / "data" / "yaz.csv"
 
@@ -119,7 +119,7 @@ def test_a_changed_file_is_read_again(save):
 
 def test_text_is_read_without_the_heavy_libraries(save):
     code = (
-        "import sys, pathlib, invlab.reading.scenarios, invlab.reading.history as h;"
+        "import sys, pathlib, invlab.reading.scenarios, invlab.sales.demand_file as h;"
         "h.read_history(pathlib.Path(sys.argv[1]), None); print({'scipy', 'openpyxl'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code, save("a\n1\n")], text=True) == "set()\n"

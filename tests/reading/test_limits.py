@@ -7,7 +7,7 @@ import pytest
 
 from invlab.reading import limits
 from invlab.reading.documents import read_yaml
-from invlab.reading.history import read_history
+from invlab.sales.demand_file import read_history
 
 LAUGHS = "a0: &a0 [1, 1]\n" + "".join(f"a{n + 1}: &a{n + 1} [{f'*a{n}, ' * 9}]\n" for n in range(12))
 CHAIN = "a0: &a0 [1]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}]\n" for n in range(60))

@@ -58,6 +58,11 @@ def tell(message: str) -> None:
     print(message, file=sys.stderr)
 
 
+def tell_corrected(message: str) -> None:
+    """The same, where an earlier release misread such a file."""
+    tell(f"{message} Earlier releases did not do so, and gave these series other scenario ids.")
+
+
 def read_bytes(path: Path, limit: int) -> bytes:
     try:
         if path.is_dir():

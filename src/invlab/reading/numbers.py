@@ -84,7 +84,11 @@ def readings(text: str) -> dict[str, float]:
     if text.startswith('="') and text.endswith('"'):
         text = text[2:-1]
     in_brackets = text.startswith("(") and text.endswith(")")  # an accountant's minus
-    found = _NUMBER.fullmatch(f"-{text[1:-1]}" if in_brackets else text) if len(text) <= _LONGEST else None
+    if in_brackets:
+        text = f"-{text[1:-1]}"
+    elif text.endswith("-") and text[-2:-1].isdigit():  # as SAP writes a minus
+        text = f"-{text[:-1]}"
+    found = _NUMBER.fullmatch(text) if len(text) <= _LONGEST else None
     if not found or (found["sign"] and found["late_sign"]):
         return {}
     sign = "" if (found["sign"] or found["late_sign"] or "+") == "+" else "-"

@@ -58,7 +58,7 @@ def open_table(
         Table(one, wanted, wide) for one in (sheets if sheet is None else [_named(path, sheets, sheet)])
     ]
     keys = set(map(match_key, wanted))
-    hits = [len(keys & set(map(match_key, table.names))) * bool(len(table.rows)) for table in tables]
+    hits = [len(keys & set(map(match_key, table.names))) if len(table.rows) else 0 for table in tables]
     fitting = [table for table, found in zip(tables, hits, strict=True) if found == max(hits) > 0]
     if not fitting and len(tables) > 1:
         fitting = [table for table in tables if table.has_numbers()]
@@ -103,7 +103,9 @@ class Table:
         self.evidence: dict[int, Callable[[str], Sequence[str]]] = {}
         self._shown: dict[int, frozenset[str]] = {}
         self._styles: dict[int, Style] = {}
-        self._without_unit: dict[int, pa.StringArray] = {}
+        self._rewritten: dict[int, pa.StringArray] = {}  # columns without their unit, or filled down
+        self._encoded: dict[int, pa.DictionaryArray] = {}
+        self._stored: dict[int, np.ndarray] = {}
 
     def has_numbers(self) -> bool:
         return any(self.is_numeric(index) for index in range(len(self.names)))
@@ -129,7 +131,34 @@ class Table:
         if found:
             ending = rf"(?i)([0-9])[\s\xa0]*{found[1].rstrip('.').removesuffix('s')}s?\.?$"
             if matches(cells, ending)[counted].all():
-                self._without_unit[index] = pc.replace_substring_regex(cells, ending, r"\1")
+                self._rewrite(index, pc.replace_substring_regex(cells, ending, r"\1"))
+
+    def fill_down(self, index: int) -> None:
+        """From now on, an empty cell of the column repeats the one above."""
+        cells = self.cells(index)
+        sources = np.maximum.accumulate(np.where(is_filled(cells), np.arange(len(cells)), 0))
+        self._stored[index] = self.stored(index)[sources]
+        self._rewrite(index, cells.take(sources))
+
+    def _rewrite(self, index: int, cells: pa.StringArray) -> None:
+        self._rewritten[index] = cells
+        self._encoded.pop(index, None)
+
+    def drop_first_row(self) -> None:
+        """Leave out a row that turned out to be part of the header."""
+        self.rows = self.rows[1:]
+        self._rewritten = {index: cells[1:] for index, cells in self._rewritten.items()}
+        self._stored = {index: mask[1:] for index, mask in self._stored.items()}
+        self._encoded = {}
+
+    def keep_empty_rows(self) -> None:
+        """Take empty rows as rows too, but for the empty lines that end a file."""
+        if self.sheet.names:
+            self.rows = np.arange(len(self.sheet.columns[0]))
+        else:
+            first = self.rows[0] if self.header_row is None else self.header_row + 1
+            self.rows = np.arange(first, self.rows[-1] + 1)
+        self._rewritten, self._encoded, self._stored = {}, {}, {}
 
     def check_shape(self) -> None:
         if not len(self.rows):
@@ -168,37 +197,66 @@ class Table:
         return [at for at, known in enumerate(self.names) if known and match_key(known) == match_key(name)]
 
     def find(self, name: str) -> int:
-        """The column of this name, which may lack its unit. Without a header, of this letter or number."""
+        """The column of this name, which may lack its unit. One with no name has its letter or number."""
         bare = (match_key(_UNIT_IN_NAME.sub("", known)) for known in self.names)
         found = self.named(name) or [at for at, key in enumerate(bare) if key and key == match_key(name)]
         if len(found) > 1:
             raise self.twice(*found[:2])
         if found:
             return found[0]
-        if any(self.names):
-            raise InputError(f"{self.header_place}: there is no column {name!r}. {self.suggest(name)}")
-        last = len(self.names) - 1
-        for index in range(last + 1):
+        unnamed = [index for index, known in enumerate(self.names) if not known]
+        for index in unnamed:
             if name.strip().upper() in (column_letter(index), str(index + 1)):
                 return index
+        if any(self.names):
+            used = [column_letter(index) for index in unnamed if self.is_used(index)]
+            hint = f" A column with no name goes by its letter, such as {used[0]}." if used else ""
+            raise InputError(f"{self.header_place}: there is no column {name!r}. {self.suggest(name)}{hint}")
+        last = len(self.names) - 1
         raise InputError(
             f"{self.where}: there is no column {name!r}, nor a header. Add a row of names, or give the "
             f"column's letter (A to {column_letter(last)}) or number (1 to {last + 1})."
         )
 
+    def find_if_there(self, name: str) -> list[int]:
+        """The column that `find` gives, or none."""
+        try:
+            return [self.find(name)]
+        except InputError:
+            return []
+
     def suggest(self, name: str) -> str:
         return suggest_among(name, [known for known in self.names if known])
 
     def cells(self, index: int) -> pa.StringArray:
-        if index in self._without_unit:
-            return self._without_unit[index]
+        if index in self._rewritten:
+            return self._rewritten[index]
         column, rows = self.sheet.columns[index], self.rows
         if len(rows) and rows[-1] - rows[0] + 1 == len(rows):
             return column[rows[0] : rows[-1] + 1]
         return column.take(rows)
 
+    def head(self, index: int, size: int) -> pa.StringArray:
+        """The column's first cells."""
+        return self.cells(index)[:size]
+
+    def filled(self, index: int) -> np.ndarray:
+        return is_filled(self.cells(index))
+
+    def cell(self, row: int, index: int) -> str:
+        """One cell, as the file has it."""
+        return self.sheet.columns[index][int(self.rows[row])].as_py()
+
+    def encoded(self, index: int) -> pa.DictionaryArray:
+        """The column as its distinct cells, in the order in which they appear, and each row's among them."""
+        if index not in self._encoded:
+            self._encoded[index] = self.cells(index).dictionary_encode()
+        return self._encoded[index]
+
     def stored(self, index: int) -> np.ndarray:
         """Where the file holds a number as a number, not as text."""
+        if index in self._stored:
+            return self._stored[index]
         mask = self.sheet.stored.get(index)
         return np.zeros(len(self.rows), dtype=bool) if mask is None else mask[self.rows]
 
@@ -295,7 +353,7 @@ class Table:
 
     def why_unreadable(self, row: int, index: int, name: str = "the cell") -> str:
         """The place of a cell that is no number, with the cause and a remedy. It is "" for a number."""
-        text = self.sheet.columns[index][int(self.rows[row])].as_py()
+        text = self.cell(row, index)
         try:
             read_number(text, self.style(index))
         except Unreadable as error:

@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import datetime as dt
-import re
 import unicodedata
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
@@ -14,13 +12,14 @@ import pyarrow.compute as pc
 
 from invlab.core.values import brief
 from invlab.errors import InputError
+from invlab.reading.dates import ORDERS, days_meant, is_placeholder, month_meant
 from invlab.reading.files import tell
 from invlab.reading.names import match_key
 from invlab.reading.sheet import is_filled, matches
 from invlab.reading.table import Table
 
 ABSENT = -1
-ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+PLACEHOLDER = -2  # in place of a day, where a cell has a date such as 9999-12-31
 
 # Arrow splits each cell into its date and its hour, so that Python meets only the few distinct ones.
 _CLOCK = (
@@ -46,44 +45,19 @@ _DAY_SHARE = r"^(0([.,][0-9]+)?)?$"  # a spreadsheet's time of day that has lost
 HOUR, DAY = 3600, 86400  # in seconds
 _EPOCH_ZERO = dt.date(1970, 1, 1)
 _SERIAL_ZERO = dt.date(1899, 12, 30)
+_FAR_DAYS = 3650
 _LATEST_HOUR = 29  # Japanese shops count the small hours on from 24, as part of the day before
-_MONTHS = (
-    "january januar janner janvier janv enero gennaio januari janeiro",
-    "february februar fevrier fevr febrero febbraio februari fevereiro",
-    "march marz mrz maerz mars marzo maart mrt marco",
-    "april avril abril aprile",
-    "may mai mayo maggio mei maio",
-    "june juni juin junio giugno junho",
-    "july juli juillet juil julio luglio julho",
-    "august aout agosto augustus",
-    "september sept septembre septiembre settembre setembro",
-    "october oktober octobre octubre ottobre outubro",
-    "november novembre noviembre novembro",
-    "december dezember decembre diciembre dicembre dezembro",
-)
-_MONTH_NUMBERS = {
-    spelling: number
-    for number, names in enumerate(_MONTHS, start=1)
-    for name in names.split()
-    for spelling in (name, name[:3])
-    if spelling != "jui"
-}
-_WEEKDAY = re.compile(
-    r"\([^)]*\)|[月火水木金土日]曜日?|^(?:mon|tue|wed|thu|fri|sat|sun|mo|di|mi|do|fr|sa|so)[a-z]*\.?,? "
-    r"|^(?:lundi|mardi|mercredi|jeudi|vendredi|lunes|martes|miercoles|jueves|viernes),? "
-)
 _CLOCK_NAMES = ("time", "hour", "hr", "hhmm", "uhrzeit", "stunde", "heure", "hora", "時刻", "時間", "时间")
-_FILLER = ("st", "nd", "rd", "th", "of", "at", "de", "er", "um")
-_ERAS = {"令和": 2018, "r": 2018, "平成": 1988, "h": 1988}
 
 
 @dataclass(frozen=True)
 class Times:
     """The date and the time of day in each cell of a column."""
 
-    days: np.ndarray  # as `date.toordinal` counts them; ABSENT where a cell has no date
+    days: np.ndarray  # as `date.toordinal` counts them; ABSENT or PLACEHOLDER where a cell has no date
     seconds: np.ndarray  # since midnight; ABSENT where a cell has no time
-    monthly: bool = False  # the cells name months, and `days` holds the first day of each
+    unit: str = ""  # what the cells name, such as "month", if not days. `days` has the first day of each
+    is_dated: bool = True  # if not, the cells number the periods, and `days` holds those numbers
 
     @property
     def hours(self) -> np.ndarray:
@@ -91,7 +65,7 @@ class Times:
 
 
 @dataclass(frozen=True)
-class _Distinct:
+class Distinct:
     """A column's distinct cells, in the order in which they first appear."""
 
     table: Table
@@ -100,9 +74,9 @@ class _Distinct:
     codes: np.ndarray  # for each row, its place among the cells
 
     @staticmethod
-    def of(table: Table, index: int, cells: pa.StringArray) -> _Distinct:
-        encoded = cells.dictionary_encode()
-        return _Distinct(table, index, encoded.dictionary, encoded.indices.to_numpy())
+    def of(table: Table, index: int) -> Distinct:
+        encoded = table.encoded(index)
+        return Distinct(table, index, encoded.dictionary, encoded.indices.to_numpy())
 
     def refusal(self, wrong: np.ndarray, why: str) -> InputError:
         code = int(wrong.argmax())
@@ -119,10 +93,17 @@ class _Distinct:
         texts = pc.replace_substring(self.cells, ",", ".").to_pylist()
         return np.array([text or "nan" for text in texts], dtype=float)
 
+    def spread(self, times: Times) -> Times:
+        """The times of the distinct cells, for each row."""
+        seconds = np.broadcast_to(ABSENT, len(self.codes))  # which takes no memory
+        if (times.seconds != ABSENT).any():
+            seconds = times.seconds.astype(np.int32)[self.codes]
+        return replace(times, days=times.days.astype(np.int32)[self.codes], seconds=seconds)
+
 
 def read_times(table: Table, index: int, order: str | None = None) -> Times:
     """A column of dates, times or both. The clock is taken as written, whatever its time zone."""
-    column = _Distinct.of(table, index, table.cells(index))
+    column = Distinct.of(table, index)
     absent = np.full(len(column.cells), ABSENT)
     if column.all_match(_SERIAL):
         found = _counted_times(column, column.numbers() * DAY, _SERIAL_ZERO, "Excel's day numbers")
@@ -131,38 +112,21 @@ def read_times(table: Table, index: int, order: str | None = None) -> Times:
         seconds = counts / 1000 ** ((np.log10(counts) - 8) // 3)
         found = _counted_times(column, seconds, _EPOCH_ZERO, "Unix time in UTC")
     elif (months := _months(column)) is not None:
-        found = Times(months, absent, monthly=True)
+        found = Times(months, absent, "month")
     elif column.all_match(_DIGITS) or column.all_match(_DAY_SHARE):
         found = Times(absent, _numbered_clock(column))
     else:
         dates, clocks = _split(column.cells)
         found = Times(_days(column, dates, order), _seconds(column, clocks))
-    return Times(found.days[column.codes], found.seconds[column.codes], found.monthly)
+    return column.spread(found)
 
 
-def read_date_parts(table: Table, indices: Sequence[int]) -> Times:
-    """Dates from the columns of their year, month and day, or months from the first two."""
-    parts = [pc.replace_substring_regex(table.cells(index), r"\.0+$", "") for index in indices]
-    column = _Distinct.of(table, indices[0], pc.binary_join_element_wise(*parts, " "))
-    days = np.full(len(column.cells), ABSENT)
-    for code, text in enumerate(column.cells.to_pylist()):
-        if words := _plain(text).split():
-            day = len(words) == len(indices) and _day(dict(zip("ymd", [*words, "1"], strict=False)))
-            if not day:
-                why = "is not a date. Name the columns of the year, the month and the day, in that order."
-                raise column.refusal(np.arange(len(days)) == code, why)
-            days[code] = day
-    return Times(days[column.codes], np.full(len(column.codes), ABSENT), monthly=len(indices) == 2)
+def days_in(text: str) -> dict[str, int]:
+    """The day that one cell means under each order of day, month and year, whatever its time of day."""
+    return days_meant(_split(pa.array([text]))[0][0].as_py())
 
 
-def read_date(text: str, order: str | None = None) -> int | None:
-    """The day that one date means, or the first day of a month. None if it has no meaning, or several."""
-    found = _dates(_split(pa.array([text]))[0][0].as_py())
-    days = {day for name, day in found.items() if order in (None, name)}
-    return days.pop() if len(days) == 1 else _month(text)
-
-
-def _counted_times(column: _Distinct, seconds: np.ndarray, zero: dt.date, name: str) -> Times:
+def _counted_times(column: Distinct, seconds: np.ndarray, zero: dt.date, name: str) -> Times:
     """Times that are counted from the day `zero`, as a cell shows them once it has lost its date format."""
     absent = np.isnan(seconds)
     days, seconds = np.divmod(np.rint(np.nan_to_num(seconds)).astype(np.int64), DAY)
@@ -172,7 +136,7 @@ def _counted_times(column: _Distinct, seconds: np.ndarray, zero: dt.date, name: 
     return Times(np.where(absent, ABSENT, days), np.where(absent, ABSENT, seconds))
 
 
-def _numbered_clock(column: _Distinct) -> np.ndarray:
+def _numbered_clock(column: Distinct) -> np.ndarray:
     """The seconds of times that are written as one number: 14, 1405, 140500 or 0.587."""
     values = column.numbers()
     numbers, digits = np.nan_to_num(values), pc.utf8_length(column.cells).to_numpy()
@@ -189,14 +153,14 @@ def _numbered_clock(column: _Distinct) -> np.ndarray:
     return np.where(np.isnan(values), ABSENT, seconds).astype(np.int64)
 
 
-def _months(column: _Distinct) -> np.ndarray | None:
+def _months(column: Distinct) -> np.ndarray | None:
     """The first day of each month, if the column names months."""
     filled = is_filled(column.cells)
-    if not filled.any() or not _month(column.cells[int(filled.argmax())].as_py()):
+    if not filled.any() or not month_meant(column.cells[int(filled.argmax())].as_py()):
         return None
     if matches(column.cells, "^[0-9]+$").any() and not column.all_match(_COMPACT_MONTH):
         return None
-    days = np.array([(_month(text) or 0) if text else ABSENT for text in column.cells.to_pylist()])
+    days = np.array([(month_meant(text) or 0) if text else ABSENT for text in column.cells.to_pylist()])
     if not days.all():
         why = "is not a month like the rows above. Write it as 2024-01, or delete the row if it is no sale."
         raise column.refusal(days == 0, why)
@@ -206,36 +170,25 @@ def _months(column: _Distinct) -> np.ndarray | None:
     return days
 
 
-def _month(text: str) -> int | None:
-    plain = re.sub(r"^([0-9]{4})m?([0-9]{2})$", r"\1-\2", _plain(text))
-    parts = re.findall(r"[0-9]+|[^0-9\s./,'年月-]+", plain)
-    if len(parts) != 2:
-        return None
-    year, month = parts if len(parts[0]) == 4 and parts[0].isdigit() else parts[::-1]
-    if len(year) != 4 and month.isdigit() or re.fullmatch(r"[0-9]+[.,][0-9]+", plain) and len(parts[0]) != 2:
-        return None
-    return _day({"y": year, "m": month, "d": "1"})
-
-
 def holds_dates(table: Table, index: int) -> bool:
     """Whether the column's first cells are all dates or months."""
-    cells = table.cells(index)[:20]
+    cells = table.head(index, 20)
     if matches(cells, r"^-?[0-9]{0,7}([.,][0-9]+)?$").all():
         return False
-    dates = list(filter(None, _split(cells)[0].to_pylist()))
-    return 2 * len(dates) > len(cells) and (all(map(_dates, dates)) or all(map(_month, dates)))
+    dates = [date for date in _split(cells)[0].to_pylist() if date and not is_placeholder(date)]
+    return 2 * len(dates) > len(cells) and (all(map(days_meant, dates)) or all(map(month_meant, dates)))
 
 
 def date_texts(cells: pa.StringArray) -> tuple[pa.StringArray, bool, bool]:
     """The cells without their times, whether they name months, and whether their times are whole hours."""
     dates, clocks = _split(cells)
     hourly = not clocks.null_count and not matches(pc.struct_field(clocks, "rest"), "[1-9]").any()
-    return dates, any(map(_month, dates[:1].to_pylist())), hourly
+    return dates, any(map(month_meant, dates[:1].to_pylist())), hourly
 
 
 def holds_clock_times(table: Table, index: int) -> bool:
     """Whether the column's first cells are all times of day, as their spelling or its name shows."""
-    cells = table.cells(index)[:20]
+    cells = table.head(index, 20)
     if match_key(table.names[index]) in _CLOCK_NAMES and matches(cells, f"{_DIGITS}|{_DAY_SHARE}").all():
         return bool(is_filled(cells).all())
     dates, clocks = _split(cells)
@@ -252,7 +205,7 @@ def _split(cells: pa.StringArray) -> tuple[pa.StringArray, pa.StructArray]:
     return pc.utf8_trim(dates, " ,"), pc.extract_regex(cells, _CLOCK)
 
 
-def _seconds(column: _Distinct, clocks: pa.StructArray) -> np.ndarray:
+def _seconds(column: Distinct, clocks: pa.StructArray) -> np.ndarray:
     def part(name: str, source: pa.StructArray = clocks) -> pa.StringArray:
         return pc.struct_field(source, name).fill_null("")
 
@@ -273,14 +226,14 @@ def _seconds(column: _Distinct, clocks: pa.StructArray) -> np.ndarray:
     return np.where(is_filled(part("hour")), seconds, ABSENT)
 
 
-def _days(source: _Distinct, dates: pa.StringArray, order: str | None) -> np.ndarray:
+def _days(source: Distinct, dates: pa.StringArray, order: str | None) -> np.ndarray:
     encoded = dates.dictionary_encode()
     codes, texts = encoded.indices.to_numpy(), encoded.dictionary.to_pylist()
     days = {name: np.full(len(texts), ABSENT) for name in ([order] if order else ORDERS)}
     for code, text in enumerate(texts):
-        if not text:
+        if not text or is_placeholder(text):
             continue
-        found = _dates(text)
+        found = days_meant(text)
         if not found:
             raise source.refusal(
                 codes == code,
@@ -305,54 +258,26 @@ def _days(source: _Distinct, dates: pa.StringArray, order: str | None) -> np.nda
             why = f"is ambiguous: no date shows which part is the day and which the month. Add {ways}."
             why += " In a study the key is date_order."
             raise source.refusal(codes == code, why)
+    first[[is_placeholder(text) for text in texts] | _far_ends_of_years(first)] = PLACEHOLDER
     return first[codes]
+
+
+def _far_ends_of_years(days: np.ndarray) -> np.ndarray:
+    """Dates such as 1970-01-01 and 2099-12-31 are placeholders too, if they lie far from all others."""
+    at_end = np.array([day > 0 and f"{dt.date.fromordinal(day):%m%d}" in ("0101", "1231") for day in days])
+    others = days[(days > 0) & ~at_end]
+    if not len(others):
+        return np.zeros(len(days), dtype=bool)
+    far = max(_FAR_DAYS, np.ptp(others))
+    return at_end & ((days < others.min() - far) | (days > others.max() + far))
 
 
 def _without_scattered(days: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     """13/01/24 to 20/01/24 is a week, and not one day in each of eight years."""
-    spans = {name: np.ptp(column[column != ABSENT]) for name, column in days.items() if (column > 0).any()}
+    spans = {name: np.ptp(column[column > 0]) for name, column in days.items() if (column > 0).any()}
     if "ymd" not in spans or len(spans) == 1:
         return days
     year_last = min(span for name, span in spans.items() if name != "ymd")
     if spans["ymd"] > 3 * max(year_last, 365):
         return {name: column for name, column in days.items() if name != "ymd"}
     return {"ymd": days["ymd"]} if year_last > 3 * max(spans["ymd"], 365) else days
-
-
-def _plain(text: str) -> str:
-    """The text in lower case and without accents."""
-    return "".join(
-        c for c in unicodedata.normalize("NFKD", text[:100].lower()) if not unicodedata.combining(c)
-    )
-
-
-def _dates(text: str) -> dict[str, int]:
-    """The day that the text means under each order of day, month and year that fits it."""
-    plain = _WEEKDAY.sub("", _plain(text)).replace("元年", "1年")
-    if era := re.match(r"(令和|平成|r|h) ?([0-9]{1,2})(?=[年./])", plain):
-        plain = f"{_ERAS[era[1]] + int(era[2])}{plain[era.end() :]}"
-    if compact := re.fullmatch(r"((?:19|20)[0-9]{2})([0-9]{2})([0-9]{2})", plain):
-        plain = "-".join(compact.groups())
-    parts = [part for part in re.findall(r"[0-9]+|[^0-9\s./,'年月日-]+", plain) if part not in _FILLER]
-    if len(parts) != 3:
-        return {}
-    if "年" in plain or len(parts[0]) == 4 and parts[0].isdigit():
-        day = _day(dict(zip("ymd", parts, strict=True)))
-        return dict.fromkeys(ORDERS, day) if day else {}
-    found = {name: day for name in ORDERS if (day := _day(dict(zip(name, parts, strict=True))))}
-    if found and not all(map(str.isdigit, parts)):  # with a month's name, the year comes last
-        return dict.fromkeys(ORDERS, next(iter(found.values())))
-    return found
-
-
-def _day(parts: dict[str, str]) -> int | None:
-    if len(parts["y"]) not in (2, 4) or len(parts["d"]) > 2:
-        return None
-    try:
-        year = int(parts["y"])
-        if len(parts["y"]) == 2:
-            year += 2000 if year < 70 else 1900
-        day = dt.date(year, _MONTH_NUMBERS.get(parts["m"]) or int(parts["m"]), int(parts["d"]))
-    except (ValueError, OverflowError):
-        return None
-    return day.toordinal() if year > 1900 else None

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from invlab.errors import InputError
 from invlab.reading.files import tell
+from invlab.reading.labels import read_periods
 from invlab.reading.sheet import is_filled
 from invlab.reading.table import Table
 from invlab.reading.times import (
@@ -16,7 +17,6 @@ from invlab.reading.times import (
     Times,
     holds_clock_times,
     holds_dates,
-    read_date_parts,
     read_times,
 )
 from invlab.sales.options import Options
@@ -28,16 +28,17 @@ def read_moments(table: Table, options: Options) -> Times:
     """Many tills keep the date and the time in two columns. Naming either as the time finds both."""
     order, dates = options.date_order, None
     if parts := [table.find(name) for name in options.date]:
-        dates = read_times(table, parts[0], order) if len(parts) == 1 else read_date_parts(table, parts)
-        if (dates.days == ABSENT).all():
+        if len(parts) > 1 or not holds_clock_times(table, parts[0]):
+            dates = read_periods(table, parts, order, options.period or "")
+        if dates is None or (dates.days < 0).all():
             raise InputError(
                 f"{table.where}, {table.title(parts[0])}: there are no dates here. Name another column."
             )
         if options.time is None:
-            return Times(dates.days, np.full(len(dates.days), ABSENT), dates.monthly)
+            return replace(dates, seconds=np.broadcast_to(ABSENT, len(dates.days)))
     index = table.find(options.time or "")
     times, others = read_times(table, index, order), [i for i in range(len(table.names)) if i != index]
-    if dates is None and (times.days == ABSENT).all():
+    if dates is None and (times.days < 0).all():
         dated = [other for other in others if holds_dates(table, other)]
         if len(dated) != 1 or not is_filled(table.cells(index)).any():
             raise InputError(
@@ -47,7 +48,7 @@ def read_moments(table: Table, options: Options) -> Times:
         tell(f"{table.where}: the dates come from {table.title(dated[0])}.")
         dates = read_times(table, dated[0], order)
     if dates is not None:
-        return Times(dates.days, times.seconds, dates.monthly)
+        return replace(dates, seconds=times.seconds)
     if (times.hours <= 0).all() and len(clocks := [i for i in others if holds_clock_times(table, i)]) == 1:
         tell(f"{table.where}: the hours come from {table.title(clocks[0])}.")
         return Times(times.days, read_times(table, clocks[0]).seconds)
@@ -65,10 +66,17 @@ class Clock:
     @staticmethod
     def of(where: str, times: Times, sold: np.ndarray, options: Options) -> Clock | None:
         """None if the rows that `sold` something have no times of day."""
+        if not options.time:
+            return None
         hours, timed = times.hours, times.seconds != ABSENT
         if (hours <= 0).all() or not (sold & timed).any():
-            if options.time:
-                tell(f"{where}: the sales have no times of day, so there is no pattern_shares.")
+            tell(f"{where}: the sales have no times of day, so there is no pattern_shares.")
+            return None
+        if options.period not in (None, "day"):
+            tell(
+                f"{where}: the hours of a day say nothing of a {options.period}, so there is no "
+                "pattern_shares."
+            )
             return None
         if untimed := int((sold & ~timed).sum()):
             tell(f"{where}: sales with no time of day ({untimed:,}) are left out of pattern_shares.")
@@ -78,10 +86,12 @@ class Clock:
             usual = f"{busy[0]} {busy[-1] + 1}" if options.as_flags else f"[{busy[0]}, {busy[-1] + 1}]"
             tell(
                 f"{where}: the period runs from {start}:00 to {end}:00, but only stray sales lie at its "
-                "ends. "
-                f"For the usual hours, add {options.name('hours', usual)}."
+                f"ends. For the usual hours, add {options.name('hours', usual)}."
             )
         return Clock(start, end, times.seconds)
+
+    def has_times(self, rows: np.ndarray) -> bool:
+        return bool((self.seconds[rows] != ABSENT).all())
 
     def shares(self, rows: np.ndarray, quantities: np.ndarray) -> np.ndarray | None:
         """The share of these rows' sales in each hour. A sale outside counts at the nearer end."""

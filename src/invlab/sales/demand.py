@@ -6,11 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from invlab.core.words import count
 from invlab.sales.options import BEST, EMPIRICAL, WITH_MEAN, Options
-from invlab.sales.series import WEEKDAYS, Series, weekday_of
+from invlab.sales.periods import WEEKDAYS
+from invlab.sales.series import Series
+from invlab.sales.timeline import LEAST_PERIODS
 
-LEAST_PERIODS = 2
-IF_THE_MODEL_HAS_THEM = ("pattern_shares", "holdout_times", "holdout_quantities")
+IF_THE_MODEL_HAS_THEM = ("pattern_shares", "holdout_times", "holdout_quantities", "first_period")
 NO_DEMAND = {"demand": EMPIRICAL, "demand_values": ()}  # which every model finds invalid
 
 
@@ -22,7 +24,8 @@ def parameters_of(series: Series, options: Options) -> dict[str, Any]:
     """The parameters of one series. It gets its notes on the way, or its `fault` if it has no demand."""
     if not series.fault:
         try:
-            return _demand(series, options) | _pattern(series) | _held_out(series, options)
+            demand = _demand(series, options)
+            return demand | _pattern(series) | _first_period(series, options) | _held_out(series, options)
         except _Unfit as why:
             series.fault = str(why)
     return NO_DEMAND
@@ -37,10 +40,7 @@ def _demand(series: Series, options: Options) -> dict[str, Any]:
             if series.held_out
             else "Give it more history"
         )
-        raise _Unfit(
-            f"the series has {len(sales)} period{'s' * (len(sales) != 1)} to fit, and needs "
-            f"{LEAST_PERIODS} or more. {remedy}"
-        )
+        raise _Unfit(f"the series has {count(len(sales), 'period')} to fit, and needs two or more. {remedy}")
     if sold_out.all():
         raise _Unfit("the series sold out in every period, so its demand is unknown. Stock more for a while")
     if options.law == EMPIRICAL:
@@ -87,11 +87,8 @@ def _by_weekday(series: Series, sales: np.ndarray, sold_out: np.ndarray, options
     """One law with a mean for each weekday. `best` has the lowest AIC over the week."""
     from invlab.sales.laws import LEAST_EXCESS, rank_laws
 
-    assert series.days is not None
-    weekdays, names = (
-        weekday_of(series.days[series.fitted]),
-        WITH_MEAN if options.law == BEST else (options.law,),
-    )
+    weekdays = series.weekdays[series.fitted]
+    names = WITH_MEAN if options.law == BEST else (options.law,)
     samples = [(sales[weekdays == day], sold_out[weekdays == day]) for day in range(7)]
     if unknown := [day for day, (own, out) in zip(WEEKDAYS, samples, strict=True) if len(own) and out.all()]:
         raise _Unfit(
@@ -116,9 +113,16 @@ def _by_weekday(series: Series, sales: np.ndarray, sold_out: np.ndarray, options
         means.append(found.get("demand_mean", own.mean() if len(own) else 0.0))
         least = (means[-1] * (1 + LEAST_EXCESS)) ** 0.5 if law == "negative_binomial" else 0.0
         sds.append(max(found.get("demand_sd", own.std() if len(own) else 0.0), least))
-    return {"demand": law, "demand_mean": means} | (
-        {} if law in ("poisson", "exponential") else {"demand_sd": sds}
-    )
+    if law in ("poisson", "exponential"):
+        return {"demand": law, "demand_mean": means}
+    return {"demand": law, "demand_mean": means, "demand_sd": sds}
+
+
+def _first_period(series: Series, options: Options) -> dict[str, Any]:
+    """The weekday on which the orders start. Monday is the default, and stays out of the scenario's id."""
+    if not options.season or not series.next_weekday:
+        return {}
+    return {"first_period": series.next_weekday + 1}
 
 
 def _pattern(series: Series) -> dict[str, Any]:
@@ -127,14 +131,15 @@ def _pattern(series: Series) -> dict[str, Any]:
 
 def _held_out(series: Series, options: Options) -> dict[str, Any]:
     if not series.held_out:
-        series.notes += ["the series has no held-out periods"] * bool(options.holdout)
+        if options.holdout:
+            series.notes.append("the series has no held-out periods")
         return {}
     later = slice(series.fitted.stop, None)
     found: dict[str, Any] = {"holdout_values": series.sales[later]}
-    if series.sold_out is not None and (count := int(series.sold_out[later].sum())):
-        series.notes.append(f"held-out periods that sold out count as their sales: {count:,}")
+    if series.sold_out is not None and (sold_out := int(series.sold_out[later].sum())):
+        series.notes.append(f"held-out periods that sold out count as their sales: {sold_out:,}")
     if series.timed is not None:
         found["holdout_times"], found["holdout_quantities"] = map(list, zip(*series.timed, strict=True))
-    if options.season and series.days is not None:
-        found["holdout_seasons"] = weekday_of(series.days[later]) + 1
+    if options.season:
+        found["holdout_seasons"] = series.weekdays[later] + 1
     return found

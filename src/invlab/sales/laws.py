@@ -23,9 +23,19 @@ from invlab.demand.discrete import MOST_COUNTS, too_many_counts
 CELLS_PER_SPREAD = 100  # finer cells would cost time and move no estimate by a printed digit that matters
 MOST_DECIMALS = 12  # past these, sales count as not rounded at all
 PACK_EVIDENCE = 30  # sales that must share a divisor before we take them to come in packs
-SEARCH_RADIUS = 7.0  # in the units of `Law.build`: a factor of 1,000, which keeps every law computable
+SEARCH_RADIUS = 7.0  # in the units of `Family.build`: a factor of 1,000, which keeps every law computable
 LEAST_EXCESS = 1e-3  # of a negative binomial's variance over its mean, so that rounding cannot undo it
 LEAST_MEAN = 1e-3  # of the uncut normal law, as a share of its sd, since demand_mean must be above 0
+CENSORED_EXCESS = 0.1  # the least from which its search starts if sales sold out, since those hide variance
+FIRST_STEP = 0.3  # of the search, along each axis
+POINT_TOLERANCE, LOSS_TOLERANCE = (
+    1e-6,
+    1e-10,
+)  # at which it stops, well below the five digits that are printed
+ROUNDING = 1e-14  # the relative error of a sale that was read from decimals and scaled
+NARROWEST_CELL = 1e-13  # as a share of the largest sale, so that a cell's two ends differ as floats
+LEAST_SPREAD = 1e-12  # likewise: sales that differ by less are the same
+LEAST_CHANCE = 1e-300  # which keeps a logarithm finite
 
 
 @dataclass(frozen=True)
@@ -44,14 +54,14 @@ class Sample:
     def of(sales: np.ndarray, sold_out: np.ndarray | None = None) -> Sample:
         unit, sd = unit_of(sales), float(sales.std())
         spread = min(sd, float(np.ptp(np.quantile(sales, [0.25, 0.75]))) or sd)
-        width = max(spread / CELLS_PER_SPREAD, float(sales.max()) * 1e-13)
+        width = max(spread / CELLS_PER_SPREAD, float(sales.max()) * NARROWEST_CELL)
         if unit:
             width = unit * max(1.0, np.floor(width / unit))
         cells, places, counts = np.unique(
             np.floor((sales + unit / 2) / width), return_inverse=True, return_counts=True
         )
         lower, whole = cells * width - unit / 2, bool((sales % 1 == 0).all())
-        censored = 0 * counts if sold_out is None else np.bincount(places, sold_out)
+        censored = np.zeros_like(counts) if sold_out is None else np.bincount(places, sold_out)
         return Sample(lower, lower + width, counts, float(sales.mean()), sd, whole, censored)
 
     def mean_at(self, step: float) -> float:
@@ -64,7 +74,7 @@ def unit_of(sales: np.ndarray) -> float:
     distinct = np.unique(sales)
     for decimals in range(MOST_DECIMALS + 1):
         scaled = distinct * 10.0**decimals
-        if scaled[-1] < 2**53 and np.allclose(scaled, np.rint(scaled), rtol=1e-14, atol=0):
+        if scaled[-1] < 2**53 and np.allclose(scaled, np.rint(scaled), rtol=ROUNDING, atol=0):
             in_packs = len(sales) >= PACK_EVIDENCE and len(distinct) > 2
             return (np.gcd.reduce(np.rint(scaled).astype(np.int64)) if in_packs else 1) / 10.0**decimals
     return 0.0
@@ -85,15 +95,17 @@ Built = tuple[dict[str, float], tuple[float, ...]]
 
 
 @dataclass(frozen=True)
-class Law:
+class Family:
+    """A demand law whose parameters are still to be fitted."""
+
     name: str
-    family: Any
+    distribution: Any  # SciPy's
     build: Callable[..., Built]  # from a sample and a point of the search, whose axes have a scale of 1
     starts: Sequence[Sequence[float]] = ((0.0, 0.0),)
 
     @property
     def discrete(self) -> bool:
-        return isinstance(self.family, stats.rv_discrete)
+        return isinstance(self.distribution, stats.rv_discrete)
 
 
 def _moments(mean: float, sd: float) -> dict[str, float]:
@@ -150,7 +162,8 @@ def _poisson(sample: Sample, a: float) -> Built:
 
 def _negative_binomial(sample: Sample, a: float, b: float) -> Built:
     mean = sample.mean_at(a)
-    excess = LEAST_EXCESS + max(sample.sd**2 / sample.mean - 1, 0.1 * sample.sold_out.any()) * np.exp(b)
+    least_start = CENSORED_EXCESS if sample.sold_out.any() else 0.0
+    excess = LEAST_EXCESS + max(sample.sd**2 / sample.mean - 1, least_start) * np.exp(b)
     return _moments(mean, np.sqrt(mean * (1 + excess))), (mean / excess, 1 / (1 + excess))
 
 
@@ -173,16 +186,16 @@ def _triangular(sample: Sample, a: float, b: float, c: float) -> Built:
 
 
 LAWS = (
-    Law("poisson", stats.poisson, _poisson, [[0.0]]),
-    Law("negative_binomial", stats.nbinom, _negative_binomial),
-    Law("gamma", stats.gamma, _gamma),
-    Law("lognormal", stats.lognorm, _lognormal),
-    Law("weibull", stats.weibull_min, _weibull),
-    Law("normal", _CutNormal(), _normal),
-    Law("exponential", stats.expon, _exponential, [[0.0]]),
-    Law("uniform", stats.uniform, _uniform, [[-1.0, -1.0]]),
+    Family("poisson", stats.poisson, _poisson, [[0.0]]),
+    Family("negative_binomial", stats.nbinom, _negative_binomial),
+    Family("gamma", stats.gamma, _gamma),
+    Family("lognormal", stats.lognorm, _lognormal),
+    Family("weibull", stats.weibull_min, _weibull),
+    Family("normal", _CutNormal(), _normal),
+    Family("exponential", stats.expon, _exponential, [[0.0]]),
+    Family("uniform", stats.uniform, _uniform, [[-1.0, -1.0]]),
     # Its likelihood has many peaks along the mode.
-    Law("triangular", stats.triang, _triangular, [[0.0, 0.0, c] for c in (-0.9, 0.0, 0.9)]),
+    Family("triangular", stats.triang, _triangular, [[0.0, 0.0, c] for c in (-0.9, 0.0, 0.9)]),
 )
 
 
@@ -200,7 +213,7 @@ def rank_laws(
 ) -> tuple[list[Fit], dict[str, str]]:
     """The fits of the named laws or of all, best first, and for each law that does not apply, why not."""
     laws = [law for law in LAWS if law.name in names or not names]
-    if np.ptp(sales) <= 1e-12 * sales.max():
+    if np.ptp(sales) <= LEAST_SPREAD * sales.max():
         return [], {law.name: "the sales never vary" for law in laws}
     fits, left_out = [], {}
     with np.errstate(all="ignore"):
@@ -217,7 +230,7 @@ def rank_laws(
     return sorted(fits, key=lambda fit: fit.aic), left_out
 
 
-def _why_not(law: Law, sample: Sample) -> str:
+def _why_not(law: Family, sample: Sample) -> str:
     if not law.discrete:
         # Such a law would match the rounded sales with a mean far from theirs, and a study does not round.
         return "the sales are counts with a mean below 1" if sample.whole and sample.mean < 1 else ""
@@ -233,23 +246,26 @@ def _is_too_wide(fit: Fit) -> bool:
     return bool(too_many_counts(np.array([fit.mean]), np.array([variance]))[0])
 
 
-def _log_likelihood(law: Law, sample: Sample, arguments: tuple[float, ...]) -> float:
+def _log_likelihood(law: Family, sample: Sample, arguments: tuple[float, ...]) -> float:
     # Each tail is taken from its own side, where the difference keeps its digits.
     edges, left = np.array([sample.lower, sample.upper]), sample.upper < sample.mean
-    below, above = law.family.cdf(edges[:, left], *arguments), law.family.sf(edges[:, ~left], *arguments)
+    below, above = (
+        law.distribution.cdf(edges[:, left], *arguments),
+        law.distribution.sf(edges[:, ~left], *arguments),
+    )
     logs = np.log(np.concatenate([below[1] - below[0], above[0] - above[1]]))
     if (far := ~np.isfinite(logs)).any():  # so far out that only the logarithm of a density is left
         middle, width = (sample.lower + sample.upper)[far] / 2, (sample.upper - sample.lower)[far]
-        density = law.family.logpmf if law.discrete else law.family.logpdf
+        density = law.distribution.logpmf if law.discrete else law.distribution.logpdf
         logs[far] = density(np.rint(middle) if law.discrete else middle, *arguments) + np.log(width)
     if not (censored := sample.sold_out > 0).any():
         return float(sample.counts @ logs)
-    seen, at_least = sample.counts > sample.sold_out, law.family.sf(sample.lower[censored], *arguments)
+    seen, at_least = sample.counts > sample.sold_out, law.distribution.sf(sample.lower[censored], *arguments)
     exact = (sample.counts - sample.sold_out)[seen] @ logs[seen]
-    return float(exact + sample.sold_out[censored] @ np.log(np.maximum(at_least, 1e-300)))
+    return float(exact + sample.sold_out[censored] @ np.log(np.maximum(at_least, LEAST_CHANCE)))
 
 
-def _fit(law: Law, sample: Sample) -> Fit:
+def _fit(law: Family, sample: Sample) -> Fit:
     size = sample.counts.sum()
 
     def loss(point: np.ndarray) -> float:
@@ -260,13 +276,13 @@ def _fit(law: Law, sample: Sample) -> Fit:
 
     searches = []
     for start in map(np.array, law.starts):
-        simplex = np.vstack([start, start + 0.3 * np.eye(len(start))])
-        options: Any = {"initial_simplex": simplex, "xatol": 1e-6, "fatol": 1e-10}
+        simplex = np.vstack([start, start + FIRST_STEP * np.eye(len(start))])
+        options: Any = {"initial_simplex": simplex, "xatol": POINT_TOLERANCE, "fatol": LOSS_TOLERANCE}
         searches.append(optimize.minimize(loss, start, method="Nelder-Mead", options=options))
     best = min(searches, key=lambda search: search.fun)
     parameters, arguments = law.build(sample, *best.x)
     chances = kaplan_meier(sample.counts, sample.sold_out)[0]
     observed = np.array([np.cumsum(chances) - chances, np.cumsum(chances)])
-    gap = np.abs(law.family.cdf(np.array([sample.lower, sample.upper]), *arguments) - observed).max()
+    gap = np.abs(law.distribution.cdf(np.array([sample.lower, sample.upper]), *arguments) - observed).max()
     aic = 2 * len(best.x) + 2 * size * best.fun
-    return Fit(law.name, parameters, float(law.family.mean(*arguments)), aic, float(gap))
+    return Fit(law.name, parameters, float(law.distribution.mean(*arguments)), aic, float(gap))

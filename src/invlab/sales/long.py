@@ -1,209 +1,201 @@
-"""A long sales table: a log whose rows are added up by date, or a history with one period a row."""
+"""Tables in which time runs down the rows: `layout: long`, and `columns`, which has a series a column."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from invlab.core.values import brief
+from invlab.core.words import count
 from invlab.errors import InputError
-from invlab.reading import history
 from invlab.reading.files import tell
-from invlab.reading.names import match_key
-from invlab.reading.table import UNREADABLE, Table
-from invlab.reading.times import ABSENT
-from invlab.reading.totals import refuse_labelled_totals, refuse_unlabelled_totals
+from invlab.reading.labels import holds_periods
+from invlab.reading.names import normalise
+from invlab.reading.table import Table
+from invlab.reading.times import ABSENT, PLACEHOLDER, Times
+from invlab.reading.totals import is_sum, refuse_labelled_totals, refuse_unlabelled_totals
+from invlab.sales import advice, undated
 from invlab.sales.clock import Clock, read_moments
-from invlab.sales.options import Options
-from invlab.sales.rows import choose_rows, coded, group_rows, is_weekday
-from invlab.sales.series import Series, count_held_out, key_with, periods_of, require_days, weekday_parts
+from invlab.sales.dates import dates_of_log
+from invlab.sales.options import SERIES, Condition, Options
+from invlab.sales.quantities import quantity_columns, read_quantities, with_returns
+from invlab.sales.rows import (
+    Group,
+    choose_rows,
+    group_rows,
+    is_weekday,
+    read_flags,
+    row_conditions,
+    rows_passing,
+)
+from invlab.sales.tidy import Dates, SeriesRows, Tidy
 
-SUM_DECIMALS = 9  # so that 0.1 + 0.2 is still a sale of 0.3
-LONG_ABSENCE = 0.05  # of the periods, before a series' first row and after its last, from which a note is due
-_TRUE = ("1", "1.0", "true", "t", "yes", "y", "x", "ja", "oui", "sí", "はい")
-_FALSE = ("", "0", "0.0", "false", "f", "no", "n", "nein", "non", "いいえ")
+_FEWEST_SUMMED = 3  # rows, whose sum in the next row is no chance
+_CALENDAR_NAME = re.compile(r"(is_)?(year|quarter|month|week|season|(\w+_)?holiday|closed|open)")
 
 
-def read_long(table: Table, options: Options) -> list[Series]:
-    """The series of a table with one sale, or one period of one series, in each row."""
-    reader = _Log if options.date or options.time else _History
-    rows = reader(table, options)
-    source = "the number of rows" if rows.index is None else table.title(rows.index)
-    return [replace(series, source=source) for series in rows.series()]
+def tidy_long(table: Table, options: Options) -> Tidy:
+    """The rows of a log, whose dates are named, or of a history, in which each row is a period."""
+    return (_Log if options.has_dates else _History)(table, options).tidy()
 
 
 class _Rows:
-    """The rows that count, with their quantities."""
+    """The rows that `where` keeps, and the columns of their quantities."""
 
-    def __init__(self, table: Table, options: Options) -> None:
+    def __init__(self, table: Table, options: Options, conditions: Mapping[str, Condition]) -> None:
         self.table, self.options = table, options
-        self.chosen = choose_rows(table, options, weekday_is_a_column=not (options.date or options.time))
-        self.index = self._quantity_column()
-        self.quantities = np.where(self.chosen, 1.0, np.nan)
-        if self.index is not None:
-            self.quantities = history.read_quantities(table, self.index, self.chosen, lenient=True)
-            # In a plain history an empty line is a skipped period too.
-            plain = self.chosen.all() and not (options.date or options.time)
-            lines = table.rows[-1] - table.rows[0] + 1 if plain else self.chosen.sum()
-            history.tell_skipped(table, self.index, int(lines - (~np.isnan(self.quantities)).sum()))
-        self.counted = ~np.isnan(self.quantities)
-        refuse_labelled_totals(table, self.counted)
-        if self.index is not None and not self.counted.any():
+        self.chosen = choose_rows(table, conditions, options)
+        self.indices = quantity_columns(table, options, self.chosen)
+        self.sold = self.chosen  # the rows that have a quantity
+        if self.indices:
+            self.sold = self.chosen & np.logical_or.reduce([table.filled(index) for index in self.indices])
+        refuse_labelled_totals(table, self.sold)
+        if not self.sold.any() and options.blank == "skip":
             raise InputError(
-                f"{table.where}: the {table.title(self.index)} is empty in the rows chosen. Choose another."
+                f"{table.where}: the {table.title(self.indices[0])} is empty in the rows chosen. Choose "
+                "another."
             )
-        self.sold_out = self._flags(table.find(options.sold_out)) if options.sold_out else None
+        self.notes = advice.on_filling_down(table, options, self.sold)
+        self.sold_out = None
+        if options.sold_out:
+            self.sold_out = read_flags(table, table.find(options.sold_out), self.chosen)
 
-    def _quantity_column(self) -> int | None:
-        table, options = self.table, self.options
-        if options.quantity:
-            return table.find(options.quantity)
-        if not options.time:
-            taken = tuple(
-                table.find(name) for name in options.columns if not is_weekday(name) or table.named(name)
-            )
-            if not options.date and not options.by:  # a till log has no column of sales, and should hear why
-                history.refuse_repeated_dates(table, np.where(self.chosen, 0, -1))
-            index = history.only_numeric_column(table, taken)
-            if not options.as_flags:  # `invlab fit` prints it anyway
-                tell(f"{table.where}: the sales come from {table.title(index)}.")
-            return index
-        for name in table.names:
-            if match_key(name) in history.QUANTITY_NAMES:
-                tell(
-                    f"{table.where}: each row counts as one unit. To add up {name!r}, give "
-                    f"{options.name('quantity', name)}."
-                )
-        return None
+    def _key(self, values: tuple[str, ...], index: int) -> tuple[str, ...]:
+        """A series' key, from its rows' values in the `by` columns and from its own column."""
+        if self.options.layout != "columns":
+            return values
+        at = [name for name in self.options.by if name in self._by() or name == SERIES].index(SERIES)
+        return (*values[:at], self.table.names[index], *values[at:])
 
-    def _flags(self, index: int) -> np.ndarray:
-        codes, texts = coded(self.table, index)
-        if (unknown := ~np.isin([text.lower() for text in texts], _TRUE + _FALSE)[codes] & self.chosen).any():
-            row = int(unknown.argmax())
-            raise InputError(
-                f"{self.table.place(row, index)}: the cell is {brief(texts[codes[row]])}. Write true or "
-                "false, or 1 or 0."
-            )
-        return np.isin([text.lower() for text in texts], _TRUE)[codes]
-
-    def fault(self, rows: np.ndarray, returns: bool) -> str:
-        """Why these rows make no series, or "" if they do."""
-        values = self.quantities[rows]
-        if self.index is not None and (unreadable := values == UNREADABLE).any():
-            return self.table.why_unreadable(int(rows[unreadable.argmax()]), self.index)
-        if self.index is not None and not returns and (negative := values < 0).any():
-            return history.why_negative(self.table, int(rows[negative.argmax()]), self.index)
-        return ""
+    def _by(self) -> list[str]:
+        """The `by` columns that tell the rows apart."""
+        return [
+            name
+            for name in self.options.by
+            if not (name == SERIES and self.options.layout == "columns")
+            and not (is_weekday(name) and (self.options.has_dates or not self.table.named(name)))
+        ]
 
 
 class _History(_Rows):
-    """A sales table with no dates, in which each row is a period."""
+    """With no dates, each row is a period, and the last rows of all series are the same period."""
 
-    def series(self) -> Iterator[Series]:
+    def __init__(self, table: Table, options: Options) -> None:
+        super().__init__(table, options, row_conditions(table, options))
+
+    def tidy(self) -> Tidy:
         table, options = self.table, self.options
-        missing = [name for name in options.by if is_weekday(name) and not table.named(name)]
-        require_days(table.where, not (options.season or missing), "a weekday", options)
-        groups, numbers = group_rows(table, options.by, self.chosen), np.full(len(table.rows), -1)
+        groups = group_rows(table, self._by(), self.chosen)
+        numbers = np.full(len(table.rows), -1)
         for number, (_, rows) in enumerate(groups):
-            numbers[rows[self.counted[rows]]] = number
-        history.refuse_repeated_dates(table, numbers)
-        if self.index is not None and len(groups) == 1 and not self.fault(groups[0][1], returns=False):
-            refuse_unlabelled_totals(table, self.index, self.quantities)
-        held_out = count_held_out(table.where, int(np.bincount(numbers[numbers >= 0]).max()), None, options)
+            numbers[rows[self.sold[rows]]] = number
+        undated.refuse_repeated_dates(table, numbers)
+        groups = undated.in_order_of_time(table, groups, options)
+        series = [rows for index in self.indices for rows in self._series(index, groups)]
+        size = max(1, *(len(rows.dates) for rows in series))
+        series = [replace(rows, dates=rows.dates + size) for rows in series]
+        is_grid = options.layout == "columns"
+        return Tidy(table, Dates.numbered(size), series, is_grid=is_grid, sold_out=self.sold_out)
+
+    def _series(self, index: int, groups: list[Group]) -> Iterator[SeriesRows]:
+        """The series of one column, with their dates counted back from the end."""
+        table, options = self.table, self.options
+        quantities = read_quantities(table, index, self.chosen, options)
+        if len(groups) == 1 and not (quantities < 0).any():
+            refuse_unlabelled_totals(table, index, quantities)
         for key, rows in groups:
-            rows = rows[self.counted[rows]]
-            sold_out = None if self.sold_out is None else self.sold_out[rows]
-            yield Series(
-                key,
-                self.quantities[rows],
-                min(held_out, len(rows)),
-                sold_out=sold_out,
-                fault=self.fault(rows, returns=False),
+            if options.layout == "long" and not options.is_forecast:
+                rows = rows[~np.isnan(quantities[rows])]
+            dates = np.arange(-len(rows), 0)
+            yield SeriesRows(
+                self._key(key, index), dates, quantities[rows], rows, index, table.title(index), self.notes
             )
 
 
 class _Log(_Rows):
-    """The rows of one date and series are added up."""
+    """Each row has a date, and the rows of one date and series will be added up."""
 
-    def series(self) -> Iterator[Series]:
+    def __init__(self, table: Table, options: Options) -> None:
+        conditions = row_conditions(table, options)
+        on_calendar = {
+            name: conditions.pop(name) for name in list(conditions) if _is_on_calendar(table, name)
+        }
+        super().__init__(table, options, conditions)
+        # To leave out a year or the holidays is to know nothing of those days, not to have sold nothing.
+        self.known = choose_rows(table, on_calendar, options)
+        self.times = read_moments(table, options)
+        self._check_dates(self.times)
+        self.chosen = self.chosen & (self.times.days >= 0)
+        if not (self.chosen & self.known).any():
+            raise InputError(f"{table.where}: no row with a date passes every {options.name('where')}.")
+
+    def tidy(self) -> Tidy:
         table, options = self.table, self.options
-        times = read_moments(table, options)
-        column = table.find((*options.date, options.time or "")[0])
-        if (undated := self.counted & (times.days == ABSENT)).any():
-            raise InputError(
-                f"{table.place(int(undated.argmax()), column)}: the sale "
-                "has no date. Give it one, or delete the row if it holds totals."
+        columns = [(index, self._quantities(index)) for index in self.indices or [None]]
+        self._refuse_filled_total(*columns[0])
+        advice.on_returns(table, options, columns[0][1] > 0)
+        groups = [group for group in group_rows(table, self._by(), self.chosen) if self.known[group[1]].any()]
+        apart = [*self._by(), *(n for n in row_conditions(table, options) if not _is_on_calendar(table, n))]
+        dates, codes = dates_of_log(table, self.times, self.known, groups, apart, options)
+        sold = np.logical_or.reduce([quantities > 0 for _, quantities in columns])
+        clock = Clock.of(table.where, self.times, sold, options)
+        series = (
+            SeriesRows(
+                self._key(key, index),
+                codes[rows],
+                quantities[rows],
+                rows,
+                index,
+                table.title(index),
+                self.notes,
             )
-        self.days = periods_of(table.where, times, options)
-        self.period = np.searchsorted(self.days, times.days)
-        self.first_held_out = len(self.days) - count_held_out(table.where, len(self.days), self.days, options)
-        self.clock = Clock.of(table.where, times, self.quantities > 0, options)
-        require_days(table.where, not (times.monthly and options.season), "a weekday", options)
-        parts = weekday_parts(
-            table.where,
-            len(self.days),
-            None if times.monthly else self.days,
-            options,
-            self._weekday_names(times.days),
+            if index is not None
+            else SeriesRows(key, codes[rows], quantities[rows], rows, 0, "the number of rows", self.notes)
+            for key, rows in groups
+            for index, quantities in columns
         )
-        goods = [name for name in options.by if not is_weekday(name)]
-        for key, rows in group_rows(table, goods, self.chosen & (times.days != ABSENT)):
-            for weekday, periods in parts:
-                yield self._one(key_with(key, weekday, options), rows, periods)
+        is_grid = options.layout == "columns"
+        return Tidy(table, dates, series, is_log=True, is_grid=is_grid, sold_out=self.sold_out, clock=clock)
 
-    def _weekday_names(self, days: np.ndarray) -> dict[int, str]:
-        """What the file's own column calls each weekday, if it has one."""
-        named = [i for name in self.options.columns if is_weekday(name) for i in self.table.named(name)]
-        if not named:
-            return {}
-        (codes, texts), dated = coded(self.table, named[0]), days != ABSENT
-        pairs = np.unique((days[dated] - 1) % 7 * len(texts) + codes[dated]).tolist()
-        names = {pair // len(texts): texts[pair % len(texts)] for pair in pairs}
-        if len(names) < len(pairs):
-            raise InputError(
-                f"{self.table.where}, {self.table.title(named[0])}: the weekdays do not follow the dates. "
-                "Mend or rename the column."
-            )
-        return names
-
-    def _one(self, key: tuple[str, ...], rows: np.ndarray, periods: np.ndarray) -> Series:
-        options, size, notes = self.options, len(self.days), []
-        listed = np.bincount(self.period[rows], minlength=size) > 0
-        within = np.logical_or.accumulate(listed) & np.logical_or.accumulate(listed[::-1])[::-1]
-        rows = rows[self.counted[rows] & periods[self.period[rows]]]
-        if fault := self.fault(rows, returns=True):
-            return Series(key, np.empty(0), fault=fault)
-        period, quantities = self.period[rows], self.quantities[rows]
-        # A period whose every quantity is empty is unknown, which is not the same as one with no sale.
-        kept = periods & ((np.bincount(period, minlength=size) > 0) | ~listed)
-        if options.span == "own":
-            kept &= within
-        elif (absent := int((kept & ~within).sum())) > LONG_ABSENCE * kept.sum():
-            notes.append(
-                f"{absent:,} periods before its first row or after its last count as 0; if it was not on "
-                "sale "
-                f"then, add {options.name('span', 'own')}"
-            )
-        if returns := int((quantities < 0).sum()):
-            notes.append(f"returns are netted within their periods: {returns:,} row{'s' * (returns > 1)}")
-        sales = np.maximum(np.bincount(period, quantities, size).round(SUM_DECIMALS), 0)
-        series = Series(
-            key, sales[kept], int(kept[self.first_held_out :].sum()), self.days[kept], notes=notes
+    def _quantities(self, index: int | None) -> np.ndarray:
+        table, options, rows = self.table, self.options, self.chosen & self.known
+        quantities = (
+            np.where(rows, 1.0, np.nan) if index is None else read_quantities(table, index, rows, options)
         )
-        if self.sold_out is not None:
-            series.sold_out = np.bincount(period, self.sold_out[rows], size)[kept] > 0
-        if self.clock is not None:
-            self._add_times(series, self.clock, rows, np.flatnonzero(kept)[series.fitted.stop :])
-        return series
+        returned = rows_passing(table, options.returns, "returns", options) if options.returns else None
+        return with_returns(table, index, quantities, returned, options)
 
-    def _add_times(self, series: Series, clock: Clock, rows: np.ndarray, held_out: np.ndarray) -> None:
-        rows = rows[np.argsort(self.period[rows], kind="stable")]
-        fitted, later = np.split(rows, [np.searchsorted(self.period[rows], self.first_held_out)])
-        series.first_hour, series.shares = clock.start, clock.shares(fitted, self.quantities[fitted])
-        if (clock.seconds[later] == ABSENT).any():
-            series.notes.append("a held-out sale has no time, so the held-out days follow the usual pattern")
-        elif len(held_out):
-            days = np.split(later, np.searchsorted(self.period[later], held_out[1:]))
-            series.timed = [clock.sales(own, self.quantities[own]) for own in days]
+    def _check_dates(self, times: Times) -> None:
+        table, options = self.table, self.options
+        name = (*options.date, options.time or "")[0]
+        index = table.find(name)
+        if (undated := self.sold & self.known & (times.days == ABSENT)).any():
+            remedy = "Give it one, or delete the row if it holds totals."
+            if not table.filled(index)[undated].any() and undated[:-1].any() and table.filled(index)[0]:
+                remedy += f" If an empty date repeats the one above, add {options.name('fill_down', name)}."
+            raise InputError(f"{table.place(int(undated.argmax()), index)}: the sale has no date. {remedy}")
+        if (left_out := self.sold & (times.days == PLACEHOLDER)).any():
+            row = int(left_out.argmax())
+            tell(
+                f"{table.place(row, index)}: {table.cell(row, index)!r} is a placeholder and no real date. "
+                f"Left out for that: {count(int(left_out.sum()), 'row')}."
+            )
+
+    def _refuse_filled_total(self, index: int | None, quantities: np.ndarray) -> None:
+        """`fill_down` would give a last row of totals a date, and so hide what it is."""
+        table, last = self.table, len(quantities) - 1
+        emptied = [table.find(name) for name in self.options.fill_down]
+        if index is None or not emptied or last < _FEWEST_SUMMED or any(table.cell(last, i) for i in emptied):
+            return
+        if is_sum(quantities[last], np.nan_to_num(quantities[:last], neginf=0)):
+            raise InputError(
+                f"{table.place(last, index)}: this is the sum of the rows above it, so it looks like a row "
+                "of totals. Delete the row, or fill in its empty cells if it is a sale."
+            )
+
+
+def _is_on_calendar(table: Table, name: str) -> bool:
+    """Whether a column says something of the date, and nothing of the goods."""
+    return bool(_CALENDAR_NAME.fullmatch(normalise(name))) or holds_periods(table, table.find(name))

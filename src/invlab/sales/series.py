@@ -1,20 +1,24 @@
-"""One product's sales, period by period, and the calendar that the series of a file share."""
+"""One product's sales, period by period, added up from its tidy rows."""
 
 from __future__ import annotations
 
-import datetime as dt
-from collections.abc import Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from invlab.errors import InputError
-from invlab.reading.files import tell
-from invlab.reading.times import Times, read_date
+from invlab.core.values import brief
+from invlab.core.words import as_typed, count
+from invlab.reading.table import UNREADABLE
+from invlab.sales.clock import Clock
 from invlab.sales.options import Options
-from invlab.sales.rows import is_weekday, matching
+from invlab.sales.periods import Period, weekday_of
+from invlab.sales.rows import is_weekday
+from invlab.sales.tidy import SeriesRows, Tidy
+from invlab.sales.timeline import Timeline, weekday_parts
 
-WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+SUM_DECIMALS = 9  # so that 0.1 + 0.2 is still a sale of 0.3
+LONG_ABSENCE = 0.05  # of the periods, before a series' first row and after its last, from which a note is due
 
 
 @dataclass
@@ -23,14 +27,16 @@ class Series:
 
     key: tuple[str, ...]  # its values in the `by` columns
     sales: np.ndarray
+    period: Period
+    numbers: np.ndarray  # of its periods, as `period` counts them
+    source: str  # where its sales were read
     held_out: int = 0
-    days: np.ndarray | None = None  # as `date.toordinal` counts them
+    next_weekday: int | None = None  # of the day after the file's last, from 0 for Monday
     sold_out: np.ndarray | None = None
     first_hour: int = 0
     shares: np.ndarray | None = None  # of the fitted sales, by the hour
     timed: list[tuple[np.ndarray, np.ndarray]] | None = None  # each held-out period's times and quantities
     notes: list[str] = field(default_factory=list)
-    source: str = "the columns of its row"  # where its sales were read
     fault: str = ""  # why the series cannot be used
 
     @property
@@ -39,86 +45,129 @@ class Series:
         return slice(len(self.sales) - self.held_out)
 
     @property
+    def weekdays(self) -> np.ndarray:
+        """Where the periods are days: 0 for Monday, up to 6."""
+        return weekday_of(self.period.start(self.numbers))
+
+    @property
     def name(self) -> str:
         return ", ".join(self.key)
 
 
-def weekday_of(days: np.ndarray) -> np.ndarray:
-    """0 for Monday, up to 6."""
-    return (days - 1) % 7
+def series_of(tidy: Tidy, timeline: Timeline, options: Options) -> Iterator[Series]:
+    """Each series of a file, and one for each of its weekdays if `by` asks for that."""
+    parts = weekday_parts(tidy.table.where, timeline, tidy.dates, options)
+    in_window = np.arange(timeline.size) >= timeline.first_fitted
+    for rows in tidy.series:
+        if len(rows.dates) and not timeline.chosen[rows.dates].any():
+            continue
+        for weekday, periods in parts:
+            series = _add_up(tidy, timeline, rows, periods & in_window, options)
+            if weekday:
+                goods = iter(rows.key)
+                series.key = tuple(weekday if is_weekday(name) else next(goods) for name in options.by)
+            yield series
 
 
-def periods_of(where: str, dates: Times, options: Options) -> np.ndarray:
-    """The first day of each period of a file, given all its dates."""
-    logged = np.unique(dates.days[dates.days > 0])
-    every = np.arange(logged[0], logged[-1] + 1)
-    if dates.monthly:
-        every = every[[dt.date.fromordinal(day).day == 1 for day in every.tolist()]]
-    if missing := len(every) - len(logged):
-        how = "counted as 0."
-        if options.missing_days == "skip":
-            how = f"left out as closed. If it was open, add {options.name('missing_days', 'zero')}."
-        unit = "months" if dates.monthly else "days"
-        tell(f"{where}: {missing:,} of {len(every):,} {unit} are not in the log, and are {how}")
-    return every if options.missing_days == "zero" else logged
-
-
-def count_held_out(where: str, size: int, days: np.ndarray | None, options: Options) -> int:
-    """How many of a file's `size` periods are held out."""
-    holdout, key = options.holdout or 0, options.name("holdout")
-    if isinstance(holdout, str):
-        if days is None:
-            raise InputError(
-                f"{where}: {key} is a date, but the periods have none. Give a number of periods."
-            )
-        if (first := read_date(holdout, options.date_order)) is None:
-            raise InputError(f"{where}: {key} is {holdout!r}, which is no date. Write it as 2024-12-31.")
-        if not (holdout := int((days >= first).sum())):
-            raise InputError(
-                f"{where}: {key} starts after the last date, {dt.date.fromordinal(days[-1])}. Move it "
-                "earlier."
-            )
-    if holdout and holdout > size - 2:
-        raise InputError(
-            f"{where}: {key} takes {holdout:,} periods, but the history has only {size:,}. Hold out "
-            "fewer, so that "
-            "two or more are left to fit."
+def _add_up(tidy: Tidy, timeline: Timeline, rows: SeriesRows, wanted: np.ndarray, options: Options) -> Series:
+    """The series that these rows make in the periods that are `wanted`."""
+    size, places = timeline.size, timeline.places[rows.dates]
+    placed = places >= 0
+    counted = np.flatnonzero(placed & wanted[places] & ~np.isnan(rows.quantities))
+    if fault := _fault(tidy, rows, counted):
+        return Series(rows.key, np.empty(0), timeline.period, timeline.numbers[:0], rows.source, fault=fault)
+    at, quantities, notes = places[counted], rows.quantities[counted], list(rows.notes)
+    # A period whose every quantity is empty is unknown, which is not the same as one with no row.
+    listed = np.bincount(places[placed], minlength=size) > 0
+    kept = wanted & ((np.bincount(at, minlength=size) > 0) | ~listed)
+    on_sale = _between(size, places[placed])
+    if options.span == "own" and tidy.is_grid:
+        kept &= _between(size, places[placed & (rows.quantities > 0)])
+    elif options.span == "own" or not tidy.is_log:
+        kept &= on_sale
+    elif not notes and (absent := int((kept & ~on_sale).sum())) > LONG_ABSENCE * kept.sum():
+        notes.append(  # if the file needs `fill_down`, as its notes say, this advice would mislead
+            f"the periods before its first row or after its last ({absent:,}) count as 0; if it was not on "
+            f"sale then, add {options.name('span', 'own')}"
         )
-    return holdout
+    sales = np.bincount(at, quantities, size).astype(float)
+    if tidy.is_log or timeline.period != tidy.dates.period:
+        sales = sales.round(SUM_DECIMALS)
+    if returns := int((quantities < 0).sum()):
+        notes.append(_returns_note(returns, -sales[kept & (sales < 0)].sum()))
+    series = Series(
+        rows.key,
+        _compact(np.maximum(sales[kept], 0)),
+        timeline.period,
+        timeline.numbers if kept.all() else timeline.numbers[kept],
+        rows.source,
+        held_out=int(kept[timeline.first_held_out :].sum()),
+        next_weekday=timeline.next_weekday,
+        notes=notes,
+    )
+    table_rows = np.broadcast_to(rows.table_rows, len(places))[counted]
+    if tidy.sold_out is not None:
+        series.sold_out = np.bincount(at, tidy.sold_out[table_rows], size)[kept] > 0
+    if tidy.clock is not None and timeline.period.is_day:
+        held_out = np.flatnonzero(kept)[series.fitted.stop :]
+        _add_times(series, tidy.clock, table_rows, quantities, at, timeline.first_held_out, held_out)
+    return series
 
 
-def require_days(where: str, has_days: bool, why: str, options: Options) -> None:
-    """Refuse an option that needs to know the weekday of each period."""
-    if not has_days:
-        remedy = (
-            "Head the columns with dates"
-            if options.layout == "wide"
-            else f"Add {options.name('date', 'NAME')}"
-        )
-        raise InputError(f"{where}: {why} needs periods that are days with dates. {remedy}.")
+def _between(size: int, places: np.ndarray) -> np.ndarray:
+    """The periods from the first of these places to the last."""
+    within = np.zeros(size, dtype=bool)
+    if len(places):
+        within[places.min() : places.max() + 1] = True
+    return within
 
 
-def weekday_parts(
-    where: str, size: int, days: np.ndarray | None, options: Options, names: Mapping[int, str]
-) -> list[tuple[str, np.ndarray]]:
-    """The periods of each weekday that `by` asks for, or else of all that `where` leaves, with no name."""
-    split, filters = any(map(is_weekday, options.by)), [v for k, v in options.where.items() if is_weekday(k)]
-    if not (split or filters):
-        return [("", np.ones(size, dtype=bool))]
-    require_days(where, days is not None, "a weekday", options)
-    assert days is not None
-    labels, weekdays = [names.get(number, name) for number, name in enumerate(WEEKDAYS)], weekday_of(days)
-    wanted = np.isin(range(7), weekdays)
-    for values in filters:
-        wanted &= matching(f"{where}, the weekday", labels, values)
+def _compact(sales: np.ndarray) -> np.ndarray:
+    """The sales in half the memory, as long as that loses no digit."""
+    with np.errstate(over="ignore"):
+        single = sales.astype(np.float32)
+    return single if np.array_equal(single, sales) else sales
+
+
+def _fault(tidy: Tidy, rows: SeriesRows, counted: np.ndarray) -> str:
+    """Why these rows make no series, or "" if they do."""
+    table, quantities = tidy.table, rows.quantities[counted]
+    if (unreadable := quantities == UNREADABLE).any():
+        return table.why_unreadable(*rows.cell(counted[unreadable.argmax()]))
+    if tidy.is_log or not (negative := quantities < 0).any():
+        return ""
+    row, index = rows.cell(counted[negative.argmax()])
     return (
-        [(labels[day], weekdays == day) for day in np.flatnonzero(wanted)]
-        if split
-        else [("", wanted[weekdays])]
+        f"{table.place(row, index)}: the cell is {brief(table.cell(row, index))}, but sales cannot be "
+        "negative. Take a return off the sale that it undoes, or empty the cell."
     )
 
 
-def key_with(goods: tuple[str, ...], weekday: str, options: Options) -> tuple[str, ...]:
-    """A series' values in the `by` columns, from those that name its goods and from its weekday."""
-    values = iter(goods)
-    return tuple(weekday if is_weekday(name) else next(values) for name in options.by)
+def _returns_note(rows: int, left_over: float) -> str:
+    note = f"returns are netted within their periods: {count(rows, 'row')}"
+    if not left_over:
+        return note
+    return (
+        f"{note}, but {as_typed(round(left_over, SUM_DECIMALS))} of the returned units exceed their period's "
+        "sales and are not netted, so the sales that they undo still count"
+    )
+
+
+def _add_times(
+    series: Series,
+    clock: Clock,
+    table_rows: np.ndarray,
+    quantities: np.ndarray,
+    places: np.ndarray,
+    first_held_out: int,
+    held_out: np.ndarray,
+) -> None:
+    """Give a series its pattern within the day, and the single sales of its `held_out` places."""
+    order = np.argsort(places, kind="stable")
+    fitted, later = np.split(order, [np.searchsorted(places[order], first_held_out)])
+    series.first_hour, series.shares = clock.start, clock.shares(table_rows[fitted], quantities[fitted])
+    if not clock.has_times(table_rows[later]):
+        series.notes.append("a held-out sale has no time, so the held-out days follow the usual pattern")
+    elif len(held_out):
+        days = np.split(later, np.searchsorted(places[later], held_out[1:]))
+        series.timed = [clock.sales(table_rows[day], quantities[day]) for day in days]

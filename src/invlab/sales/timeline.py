@@ -1,0 +1,301 @@
+"""The periods that the series of a file share: which of them count, and which are fitted or held out."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from invlab.errors import InputError
+from invlab.reading.files import tell, tell_corrected
+from invlab.reading.labels import read_periods, read_span
+from invlab.reading.table import Table
+from invlab.sales.options import Options
+from invlab.sales.periods import (
+    DAYS_IN,
+    MEAN_DAYS,
+    MONTHS_IN,
+    WEEKDAYS,
+    Period,
+    as_datetime,
+    weekday_of,
+)
+from invlab.sales.rows import dates_meeting, is_weekday, texts_passing
+from invlab.sales.tidy import Dates
+
+LEAST_PERIODS = 2  # that a law is fitted to
+NOWHERE = -1  # the place of a date that counts in no period
+_THURSDAY = 3  # days after Monday. A numbered week belongs to the month and the year of its Thursday
+_MOST_CUT_OFF = 0.1  # of a first or last period. One that lacks more would pass for a slump
+_LONG_GAP_DAYS = 366  # a longer gap, if it is most of the file, points to a mistaken date
+_LONGEST_PERIOD_DAYS = 366
+_WIDE_GAP_DAYS = 5  # dates that are usually so far apart, and evenly, stand for more than a day
+_EVEN = 0.25  # gaps within this share of the usual one count as even
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """A `place` counts the periods from 0."""
+
+    period: Period
+    numbers: np.ndarray  # of the periods that count, rising
+    first_fitted: int  # the place at which `window` starts
+    first_held_out: int
+    places: np.ndarray  # for each of the file's dates, or NOWHERE
+    chosen: np.ndarray  # for each of the file's dates, whether `where` keeps it
+
+    @property
+    def size(self) -> int:
+        return len(self.numbers)
+
+    @property
+    def unit(self) -> str:
+        return self.period.unit
+
+    @property
+    def is_dated(self) -> bool:
+        return self.period.is_dated
+
+    @property
+    def days_long(self) -> float:
+        return self.period.days_long
+
+    @cached_property
+    def next_weekday(self) -> int | None:
+        """That of the day after the last, from 0 for Monday, if the periods are days."""
+        return int(weekday_of(self.period.start(self.numbers[-1] + 1))) if self.period.is_day else None
+
+    def dates(self, places: np.ndarray) -> np.ndarray:
+        """The first day of each period, or its number if it has no date. A place may lie past either end."""
+        inside = np.clip(places, 0, self.size - 1)
+        numbers = self.numbers[inside].astype(np.int64) + (places - inside)
+        return as_datetime(self.period.start(numbers)) if self.is_dated else numbers
+
+    def places_in(self, table: Table, options: Options) -> np.ndarray:
+        """For each row of another table with the same date columns, its period, counted from the first."""
+        indices = [table.find(name) for name in options.date or [options.time or "date"]]
+        times = read_periods(table, indices, options.date_order, self.unit)
+        if (undated := times.days < 0).any():
+            raise InputError(f"{table.place(int(undated.argmax()), indices[0])}: there is no date. Give one.")
+        if times.is_dated != self.is_dated:
+            raise InputError(
+                f"{table.where}, {table.title(indices[0])}: of this table and the sales, one has dates and "
+                "the other numbers its periods. Write them alike."
+            )
+        dates = times.days
+        if times.unit == "week" and times.is_dated:
+            dates = dates + _THURSDAY
+        return self.period.number(dates) - self.numbers[0]
+
+
+def timeline_of(where: str, dates: Dates, options: Options) -> Timeline:
+    """Cut a file's dates into the periods that the user asked for, or else into the file's own."""
+    source, period = _periods(where, dates, options)
+
+    def passing(values: np.ndarray) -> np.ndarray:
+        met = [dates_meeting(where, values, source, condition, options) for condition in dates.conditions]
+        return np.logical_and.reduce([np.ones(len(values), dtype=bool), *met])
+
+    chosen = passing(dates.values)
+    if dates.left_out is not None:
+        chosen &= ~dates.left_out
+    if not chosen.any():
+        raise InputError(
+            f"{where}: no date passes {options.name('where')}. The file runs from "
+            f"{source.label(source.number(dates.values.min()))} to "
+            f"{source.label(source.number(dates.values.max()))}."
+        )
+    lead = _THURSDAY if dates.is_labelled and source.is_dated and source.unit == "week" else 0
+
+    def containing(own_numbers: np.ndarray) -> np.ndarray:
+        return own_numbers if period == source else period.number(source.start(own_numbers) + lead)
+
+    own = source.number(dates.values)
+    every = np.arange(own[chosen].min(), own[chosen].max() + 1)
+    every = every[
+        np.isin(every, own[chosen]) | (_lies_by_chosen(every, own, chosen) & passing(source.start(every)))
+    ]
+    logged, possible = np.unique(containing(own[chosen])), np.unique(containing(every))
+    if period != source:
+        reach = np.arange(every[0] - _LONGEST_PERIOD_DAYS, every[-1] + _LONGEST_PERIOD_DAYS + 1)
+        outside = _usually_logged(reach, own, source) & ((reach < every[0]) | (reach > every[-1]))
+        cut_off = _cut_off(where, containing(reach[outside]), containing(every), period, len(logged))
+        logged, possible = np.setdiff1d(logged, cut_off), np.setdiff1d(possible, cut_off)
+    _tell_of_spacing(where, dates, period, len(logged) < len(np.unique(dates.values[chosen])), options)
+    _tell_of_gaps(where, logged, len(possible), period, options)
+    numbers = (possible if options.missing_days == "zero" else logged).astype(np.int32)
+    counted = chosen & np.isin(containing(own), numbers)
+    places = np.where(counted, np.searchsorted(numbers, containing(own)), NOWHERE).astype(np.int32)
+    first_held_out = _first_held_out(where, period, numbers, dates.values[counted], places[counted], options)
+    first_fitted = max(first_held_out - options.window, 0) if options.window else 0
+    return Timeline(period, numbers, first_fitted, first_held_out, places, chosen)
+
+
+def _periods(where: str, dates: Dates, options: Options) -> tuple[Period, Period]:
+    """The period of one date in the file, and that of the series."""
+    source, unit = dates.period, options.period
+    if unit is None and source.unit == "week" and not dates.is_labelled and _asks_for_weekdays(options):
+        tell(
+            f"{where}: the dates are whole weeks apart, but count as single days, since weekdays are asked "
+            "for."
+        )
+        unit = "day"
+    if unit is None or (unit == source.unit and source.multiple == 1):
+        return source, source
+    if source.unit == "period":
+        return replace(source, unit=unit), replace(source, unit=unit)
+    is_finer = MEAN_DAYS[unit] < source.days_long
+    if is_finer and dates.is_labelled:
+        raise InputError(
+            f"{where}: the file's periods are {source.unit}s, which cannot be split into {unit}s. Remove "
+            f"{options.name('period')}."
+        )
+    if is_finer:  # the user knows better than the spacing
+        return Period(unit), Period(unit)
+    if source.is_dated:
+        if source.unit == "week" and unit != "week":
+            tell(
+                f"{where}: each week counts whole in one {unit}, so some {unit}s have a week more than "
+                "others."
+            )
+        return source, Period(unit)
+    for lengths in (DAYS_IN, MONTHS_IN):
+        if unit in lengths and source.unit in lengths:
+            return source, Period(unit, is_dated=False, multiple=lengths[unit] // lengths[source.unit])
+    raise InputError(
+        f"{where}: {source.unit}s without dates cannot be added up into {unit}s. Give their dates, or remove "
+        f"{options.name('period')}."
+    )
+
+
+def _lies_by_chosen(numbers: np.ndarray, own: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+    """The periods that the file lacks, but for those between two dates that `where` leaves out."""
+    after = np.searchsorted(own, numbers)
+    return ~np.isin(numbers, own) & (chosen[after] | chosen[np.maximum(after - 1, 0)])
+
+
+def _usually_logged(numbers: np.ndarray, own: np.ndarray, source: Period) -> np.ndarray:
+    """Whether the file has most periods that are like these. A shop may be closed on every Sunday."""
+    cycle = len(WEEKDAYS) if source.is_day else 1
+    spanned = np.bincount(np.arange(own.min(), own.max() + 1) % cycle, minlength=cycle)
+    logged = np.bincount(np.unique(own) % cycle, minlength=cycle)
+    return (2 * logged >= spanned)[numbers % cycle]
+
+
+def _cut_off(where: str, outside: np.ndarray, inside: np.ndarray, period: Period, size: int) -> list[int]:
+    """The first and the last period, if the file covers only a part of them.
+
+    `outside` and `inside` give the period of each day, say, that lies outside or inside the file.
+    """
+    partial = []
+    for number in np.unique(inside[[0, -1]]).tolist():
+        lacking = int((outside == number).sum())
+        if lacking > _MOST_CUT_OFF * (lacking + (inside == number).sum()):
+            partial.append(number)
+    if not partial:
+        return []
+    named = " and ".join(f"the {period.unit} of {period.label(number)}" for number in partial)
+    if size - len(partial) < LEAST_PERIODS:
+        tell(f"{where}: the file covers only a part of {named}, so the sales there are too low.")
+        return []
+    tell(f"{where}: left out, since the file covers only a part: {named}.")
+    return partial
+
+
+def _tell_of_spacing(where: str, dates: Dates, period: Period, are_merged: bool, options: Options) -> None:
+    if options.period or dates.is_labelled or period.is_day or not period.is_dated:
+        return
+    length = f"{period.multiple} {period.unit}s" if period.multiple > 1 else f"a {period.unit}"
+    message = f"{where}: the dates are {length} apart, so each period is {length}."
+    if are_merged or options.missing_days == "zero":
+        tell_corrected(message.replace("so each period is", "so they count in periods of"))
+    else:
+        tell(message)
+
+
+def _tell_of_gaps(where: str, logged: np.ndarray, possible: int, period: Period, options: Options) -> None:
+    """Say how many periods the file lacks. Zeros are advised only where nothing else explains the gaps."""
+    if possible == len(logged):
+        return
+    lacking = (
+        f"{where}: {possible - len(logged):,} of {period.counted(possible)} are not in the file, and are"
+    )
+    gaps, advice = np.diff(logged), ""
+    usual, longest = float(np.median(gaps)), int(gaps.argmax())
+    if gaps[longest] * period.days_long > _LONG_GAP_DAYS and gaps[longest] > max(possible / 2, 10 * usual):
+        advice = (
+            f" It has nothing between {period.label(logged[longest])} and "
+            f"{period.label(logged[longest + 1])}. If one of these is a mistake, mend it or leave it out "
+            f"with {options.name('where')}."
+        )
+    elif _are_even(gaps, usual) and usual > 1 and (days := usual * period.days_long) >= _WIDE_GAP_DAYS:
+        advice = " They are evenly spread, so perhaps none is missing."
+        unit = next((unit for unit, mean in MEAN_DAYS.items() if mean >= (1 - _EVEN) * days), "year")
+        if period.is_dated and MEAN_DAYS[unit] > period.days_long:
+            advice = (
+                f" Its dates are about {days:.0f} days apart. If a row stands for more than a {period.unit}, "
+                f"add {options.name('period', unit)}."
+            )
+    if options.missing_days == "zero":
+        tell(f"{lacking} counted as 0.{advice}")
+    else:
+        zero = f" If the shop was open then and sold nothing, add {options.name('missing_days', 'zero')}."
+        tell(f"{lacking} left out as closed.{advice or zero}")
+
+
+def _are_even(gaps: np.ndarray, usual: float) -> bool:
+    return len(gaps) > 2 and 2 * (np.abs(gaps - usual) <= _EVEN * usual).sum() > len(gaps)
+
+
+def _first_held_out(
+    where: str, period: Period, numbers: np.ndarray, dates: np.ndarray, places: np.ndarray, options: Options
+) -> int:
+    holdout, key, size = options.holdout or 0, options.name("holdout"), len(numbers)
+    if isinstance(holdout, str):
+        if not period.is_dated:
+            raise InputError(
+                f"{where}: {key} is a date, but the periods have none. Give a number of periods."
+            )
+        if (span := read_span(holdout, options.date_order, period.unit)) is None:
+            raise InputError(f"{where}: {key} is {holdout!r}, which is no date. Write it as 2024-12-31.")
+        # No sale from that date on is fitted, even if it is in the middle of a period.
+        first = places[dates >= span[0]].min(initial=np.searchsorted(period.start(numbers), span[0]))
+        if not (holdout := size - int(first)):
+            raise InputError(
+                f"{where}: {key} starts after the last date, {period.label(numbers[-1])}. Move it earlier."
+            )
+    if holdout and holdout > size - LEAST_PERIODS:
+        raise InputError(
+            f"{where}: {key} takes {period.counted(holdout)}, but the history has only {size:,}. Hold out "
+            "fewer, so that two or more are left to fit."
+        )
+    return size - holdout
+
+
+def _asks_for_weekdays(options: Options) -> bool:
+    return bool(options.season) or any(map(is_weekday, [*options.by, *options.where]))
+
+
+def weekday_parts(
+    where: str, timeline: Timeline, dates: Dates, options: Options
+) -> list[tuple[str, np.ndarray]]:
+    """The periods of each weekday that `by` asks for, or else of all that `where` leaves, with no name."""
+    if not _asks_for_weekdays(options):
+        return [("", np.ones(timeline.size, dtype=bool))]
+    if not timeline.period.is_day:
+        remedy = f"Add {options.name('date', 'NAME')}"
+        if timeline.is_dated:
+            remedy = f"Here they are {timeline.unit}s, so leave the weekday or the season out"
+        elif options.layout == "wide":
+            remedy = "Head the columns with dates"
+        raise InputError(f"{where}: a weekday needs periods that are days with dates. {remedy}.")
+    labels = [dates.weekday_names.get(number, name) for number, name in enumerate(WEEKDAYS)]
+    weekdays = weekday_of(timeline.period.start(timeline.numbers))
+    wanted = np.isin(range(len(WEEKDAYS)), weekdays)
+    for name, condition in options.where.items():
+        if is_weekday(name):
+            wanted &= texts_passing(f"{where}, the weekday", labels, condition)
+    if any(map(is_weekday, options.by)):
+        return [(labels[day], weekdays == day) for day in np.flatnonzero(wanted)]
+    return [("", wanted[weekdays])]
