@@ -8,7 +8,7 @@ import numpy as np
 
 from invlab.errors import InputError
 from invlab.reading.files import tell
-from invlab.reading.labels import read_periods
+from invlab.reading.labels import read_label, read_periods
 from invlab.reading.sheet import is_filled
 from invlab.reading.table import Table
 from invlab.reading.times import (
@@ -37,7 +37,10 @@ def read_moments(table: Table, options: Options) -> Times:
         if options.time is None:
             return replace(dates, seconds=np.broadcast_to(ABSENT, len(dates.days)))
     index = table.find(options.time or "")
-    times, others = read_times(table, index, order), [i for i in range(len(table.names)) if i != index]
+    others = [other for other in range(len(table.names)) if other != index]
+    if dates is None and read_label(table.cell(0, index)) and not table.is_numeric(index):  # such as 2025-W01
+        return read_periods(table, [index], order)
+    times = read_times(table, index, order)
     if dates is None and (times.days < 0).all():
         dated = [other for other in others if holds_dates(table, other)]
         if len(dated) != 1 or not is_filled(table.cells(index)).any():

@@ -49,7 +49,10 @@ def dates_of_log(
     elif period.is_day and apart:
         period = _period_of_each_series(table, times.days, apart) or period
     if not times.is_dated:
-        _check_numbers(table, times, groups, options)
+        name = options.date[-1] if options.date else str(options.time)
+        if times.unit == "period" and not unit_named(name):
+            _check_consecutive(table, name, values)
+        _check_years(table, name, times, groups, options)
     left_out = None
     if not known.all():
         left_out = ~np.isin(values, times.days[known])
@@ -77,9 +80,20 @@ def _period_of_each_series(table: Table, days: np.ndarray, apart: Sequence[str])
     return spaced_period(earlier, later) if len(earlier) > 1 else None
 
 
-def _check_numbers(table: Table, times: Times, groups: list[Group], options: Options) -> None:
+def _check_consecutive(table: Table, name: str, numbers: np.ndarray) -> None:
+    """Any column of whole numbers could be taken for periods, but few of them are."""
+    place = f"{table.where}, {table.title(table.find(name))}"
+    if 2 * len(numbers) <= np.ptp(numbers):
+        raise InputError(
+            f"{place}: there are no dates here, and the numbers are too far apart to count periods. Name "
+            "another column, or call this one `period`."
+        )
+    tell(f"{place}: the numbers from {numbers[0]} to {numbers[-1]} are read as periods.")
+
+
+def _check_years(table: Table, name: str, times: Times, groups: list[Group], options: Options) -> None:
     """Weeks or months that are numbered within their year would be added up across the years."""
-    last, name = _LAST_IN_YEAR.get(times.unit, _LAST_IN_YEAR["week"]), options.date[-1]
+    last = _LAST_IN_YEAR.get(times.unit, _LAST_IN_YEAR["week"])
     if len(options.date) > 1 or times.unit in ("day", "year") or times.days.max() > last + 1:
         return
     place, rows = (

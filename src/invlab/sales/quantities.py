@@ -23,12 +23,11 @@ QUANTITY_NAMES = (
     *("sold", "demand", "sales"),  # the later, the more likely it is to mean money
 )
 SUMMARY_NAME = re.compile(
-    r"(?i)(?<![^\W\d_])(totals?|totale|sum(me)?|gesamt|average|avg|mean|ytd)(?![^\W\d_])|合計|総計|小計|平均"
+    r"(?i)(?<![^\W\d_])(grand )?(totals?|totale|sum(me)?|gesamt|average|avg|mean|ytd)(?![^\W\d_])|合計|総計|小計|平均"
 )
-_ONLY_SUMMARY = re.compile(rf"(?i)(grand )?({SUMMARY_NAME.pattern.removeprefix('(?i)')})")
 _MONEY_NAME = re.compile(
-    r"(.*[_/(])?((unit|list|einzel|verkaufs)?(prices?|preis|costs?)|revenue|turnover|umsatz|betrag|prix|precio"
-    r"|prezzo|preço|単価|価格|金額)([_(].*)?"
+    r"(.*[_/(])?((unit|list|einzel|verkaufs)?(prices?|preis|costs?)|revenue|turnover|umsatz|betrag"
+    r"|prix|precio|prezzo|preço|単価|価格|金額)([_(].*)?"
 )
 _COUNTER_ROWS = 5  # from here on, sales that rise by one a row are no chance
 _RISING_VALUES = 12  # likewise for sales that never fall, and take so many values
@@ -73,7 +72,7 @@ def _series_columns(table: Table, options: Options, taken: set[int]) -> list[int
             continue
         table.drop_unit(index)
         counts_time = is_identifier(name) or holds_periods(table, index) or holds_clock_times(table, index)
-        is_series = name and not counts_time and not _ONLY_SUMMARY.fullmatch(name)
+        is_series = name and not counts_time and not SUMMARY_NAME.fullmatch(name)
         if is_series and (table.is_numeric(index) or not table.filled(index).any()):
             indices.append(index)
         else:

@@ -108,7 +108,7 @@ def _add_up(tidy: Tidy, timeline: Timeline, rows: SeriesRows, wanted: np.ndarray
     table_rows = np.broadcast_to(rows.table_rows, len(places))[counted]
     if tidy.sold_out is not None:
         series.sold_out = np.bincount(at, tidy.sold_out[table_rows], size)[kept] > 0
-    if tidy.clock is not None and timeline.period.is_day:
+    if tidy.clock is not None:
         held_out = np.flatnonzero(kept)[series.fitted.stop :]
         _add_times(series, tidy.clock, table_rows, quantities, at, timeline.first_held_out, held_out)
     return series

@@ -141,7 +141,7 @@ def _all_columns(table: Table, numeric: list[int], options: Options) -> list[int
         )
     for index in numeric:
         name = table.names[index]
-        if is_identifier(name) or SUMMARY_NAME.search(name) or name.lower() == "price":
+        if is_identifier(name) or SUMMARY_NAME.fullmatch(name) or name.lower() == "price":
             raise InputError(
                 f"{table.header_place}: the {table.title(index)} holds numbers, but does not look like a "
                 f"period. List it under {options.name('by')}, or delete it."
