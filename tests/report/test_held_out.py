@@ -10,6 +10,7 @@ from report.stored import SILENT, grid, series
 from report.test_tables import Rendered
 
 import invlab
+from invlab.models.registry import get_model
 from invlab.report.spreadsheet import write_orders
 
 QUIET = replace(SHOP, figures=(*SILENT, replace(SILENT[0], name="holdout")))
@@ -53,17 +54,17 @@ def test_the_promised_saving_stands_beside_the_held_out_one(tmp_path):
         "Held-out saving: s.e.": "1.0",
         "Held-out best": "plain",
     }
-    assert made.summary["finding"].endswith(
+    assert (
         "at most 5 (product = bread, promised share = 0.5, true share = 0.75). On the held-out periods "
         "the promised winner really won in 1 of 3 scenarios, and cost more than “plain” in 1. "
         "On those periods it saved 0 on average (standard error at most 0.67), for a promised 3.333."
-    )
+    ) in made.summary["finding"]
 
 
 def test_one_strategy_shows_its_held_out_cost(tmp_path):
     made = sales(tmp_path, PRODUCTS[:1], ["clever"])
     assert Rendered(made.text("strategies")).frame.values.tolist() == [["bread", "5.0000", "6.0000", "3.0"]]
-    assert made.summary["finding"].endswith("The held-out cost of “clever” is 6, for a promised 5.")
+    assert "The held-out cost of “clever” is 6, for a promised 5." in made.summary["finding"]
 
 
 def test_nothing_of_it_shows_without_a_holdout(tmp_path):
@@ -120,3 +121,18 @@ def test_the_figure_names_few_series_and_scatters_many():
     assert promised[:, 0].tolist() == [5, 5, -10] and held_out[:, 0].tolist() == [2, -2, 4]
     (axes,) = invlab.solve(SHOP, many(), keep=["store", "product", "weekday"]).plot("holdout").axes
     assert np.unique(axes.lines[0].get_xydata().round(9), axis=0).tolist() == [[5, -2], [5, 2]]
+
+
+@pytest.mark.parametrize("law", ["empirical", "poisson"])
+def test_the_order_list_warns_that_it_leaves_out_the_newest_days(tmp_path, law):
+    fitted = {"demand_values": [10] * 109} if law == "empirical" else {"demand_mean": 10}
+    shop = {"demand": law, **fitted, "unit_cost": 1, "price": 3, "holding_cost": 0, "shortage_cost": 0}
+    newest = {"grown": [50] * 91, "steady": [9, 12, 10, 9] * 20, "one odd day": [10] * 5 + [14]}
+    scenarios = [{**shop, "item": item, "holdout_values": days} for item, days in newest.items()]
+    model = replace(get_model("additional_order"), figures=QUIET.figures, claims=None)
+    made = report(tmp_path, model, scenarios, ["none"], ("item",), derived=(*fitted, "holdout_values"))
+    write_orders(made.experiment, made.folder / "tables")
+    grown, *others = made.csv("orders")["notes"]
+    assert "leaves out the newest 91 periods" in grown and "with a mean of 50 against 10" in grown
+    assert all("leaves out the newest" in note and "differ" not in note for note in others)
+    assert "differ clearly from the fitted demand in 1 of 3 scenarios" in made.summary["finding"]

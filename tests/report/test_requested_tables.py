@@ -114,7 +114,7 @@ def test_a_list_has_a_column_for_each_place():
     ("keys", "said"),
     [
         ({"shows": "gap"}, "Did you mean 'show'"),
-        ({"show": "gaps"}, r"table\(show=…\): there is no numeric result 'gaps'. Did you mean 'gap'"),
+        ({"show": "gaps"}, r"table\(\), show: there is no numeric result 'gaps'. Did you mean 'gap'"),
         ({"show": "notes"}, "no numeric result"),
         ({"show": []}, "this is empty"),
         ({"each": ["size", "rat"]}, "Did you mean 'rate'"),

@@ -65,9 +65,11 @@ def test_strategies_side_by_side_with_every_kind_of_row(tmp_path):
     assert shown["Cost rate, α₁"].tolist() == ["0.5", "0.5", "1.0", "2.0", "7.0", "9.0", "-1.0"]
     assert report.text("strategies").count("**5.000**") == 2
     assert report.summary["finding"] == (
-        "The strategy “clever” is best in 2 of 5 decided scenarios; nothing beats “plain” in the other 3. "
+        "The strategy “clever” is best in 2 of 5 decided scenarios; "
+        "no competing strategy beats “plain” in the other 3. "
         "Of the solved scenarios, “clever” has no answer in 2. "
-        "Against “plain”, the best strategy saves 2 (20.0%) on average, and at most 5 (cost rate = 0.5). "
+        "Against “plain”, the best strategy saves 2 (20.0%) on average in 5 of 6 scenarios, "
+        "and at most 5 (cost rate = 0.5). "
         "1 scenario is invalid and 1 scenario has a strategy with no optimum. "
         "1 scenario is undecided: a strategy without an answer might be the cheapest, "
         "so none is marked best, and it counts towards no win or saving."
@@ -156,7 +158,7 @@ def test_the_csv_has_every_row_at_full_precision(tmp_path):
         (["clever"], ["Best", "Saving: %"], "The cost of “clever” ranges from 5 (cost rate = 0.5) to 20"),
         (["oracle"], ["Best", "Saving: %"], "The cost of “oracle” is 0 in both solved scenarios."),
         (["oracle", "plain"], ["Best"], "The lowest cost is 10"),
-        (["clever", "twin"], ["Saving: %"], "The strategy “clever” is best in both scenarios."),
+        (["clever", "twin"], ["Saving: %"], "is best in both scenarios (the winner ties with “twin” in 2)."),
     ],
 )
 def test_without_a_contest_or_the_plain_strategy(tmp_path, strategies, absent, said):

@@ -106,6 +106,11 @@ def result_format(values: Iterable[float], digits: int = 4) -> Format:
     return show
 
 
+def decimal_format(decimals: int) -> Format:
+    """Exactly so many decimals, for all but huge numbers."""
+    return lambda value: _fixed(value, decimals) if abs(value) < PLAIN_RANGE[1] else significant(value)
+
+
 def keep_side(value: float, text: str, breakpoints: Sequence[float] = ()) -> str:
     """A decision as `text` rounds it, or with more digits if that rounding would change its meaning.
 
@@ -158,6 +163,11 @@ def typeset(number: str) -> str:
     return re.sub(r"e(-?\d+)", lambda m: "×10" + m[1].translate(raised), number).replace("-", "−")
 
 
+def number_text(value: float, digits: int = 4) -> str:
+    """A result as it stands in a sentence."""
+    return typeset(significant(float(value) + 0.0, digits))
+
+
 def shorten(text: str, most: int) -> str:
     """Text on one line, without control characters, and cut to `most` characters with an ellipsis."""
     line = " ".join("".join(" " if unicodedata.category(c) == "Cc" else c for c in text[: 4 * most]).split())
@@ -169,9 +179,19 @@ def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
+def if_fewer(scenarios: int, of: int) -> str:
+    """Words such as " in 12 of 20 scenarios" where a statement covers only some, and else nothing."""
+    return f" in {scenarios:,} of {count(of, 'scenario')}" if scenarios < of else ""
+
+
 def listing(items: Sequence[str], word: str = "and") -> str:
     """Items as in a sentence: "a, b and c"."""
     return f" {word} ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def with_stop(text: str) -> str:
+    """Text that ends as a sentence does."""
+    return text if text.endswith((".", "?", "!", "…")) else f"{text}."
 
 
 def sentence_case(text: str) -> str:

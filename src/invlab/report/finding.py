@@ -1,193 +1,235 @@
-"""What an experiment shows, in a few sentences that are computed from its results."""
+"""What an experiment shows, in a few sentences that are computed from its results.
+
+Each sentence is true of all solved scenarios, or says how many it speaks for.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from invlab.core.outcome import FAILED, INVALID, NO_OPTIMUM, OK, STATUSES
-from invlab.core.words import count, listing, shorten, significant, typeset
-from invlab.report.sheet import Field, Sheet
-from invlab.report.tables import COST_DIGITS, key_field, percent_text, status_words
-from invlab.results.context import ReportContext
-from invlab.results.side_by_side import SideBySide, percent
-from invlab.results.tally import Census, Tally
+from invlab.core.words import count, if_fewer, listing, number_text, sentence_case, typeset
+from invlab.report import unsolved
+from invlab.report.cells import COST_DIGITS, percent_text
+from invlab.report.held_out_finding import held_out_sentences
+from invlab.results.census import Census
+from invlab.results.side_by_side import percent
+from invlab.results.tally import Tally
+from invlab.results.variance import OUTCOMES, Share
+from invlab.study.tables import ANARCHY, GAP, STABILITY
 
-MOST_REASONS_SHOWN = 12
-LONGEST_NOTE = 400
-
-
-def _number(value: float, digits: int = 4) -> str:
-    return typeset(significant(value + 0.0, digits))
+MOST_VALUES_NAMED = 12
+MOST_FACTORS_NAMED = 3
 
 
-def finding(context: ReportContext, tallies: Sequence[Tally], census: Census) -> list[str]:
+def finding(tally: Tally, census: Census, ranking: list[Share]) -> list[str]:
     """The finding as sentences. The first is the headline, and can stand alone."""
-    whole = tallies[0]
-    if not whole.solved[0]:
-        return [f"Nothing was solved: {_unsolved(census)}."]
-    contest = context.has_contest and whole.wins.any()
-    if whole.undecided[0] == whole.solved[0]:
-        sentences = ["No strategy can be called best, since the comparison is incomplete."]
+    context, solved = tally.context, tally.count("solved")
+    if not solved:
+        return [f"Nothing was solved: {unsolved.in_words(census)}."]
+    has_winners = context.has_contest and tally.of("wins", "sum").any()
+    if not tally.of("lowest cost", "count"):
+        sentences = ["No strategy can be called best, since the comparison is incomplete.", *_lacking(tally)]
+    elif context.is_replicated and context.competes.any() and tally.of("paired cost", "count").any():
+        sentences = [*_replications(tally), *_lacking(tally)]
     else:
-        sentences = [_winners(context, whole) if contest else _costs(context, whole, census)]
-    lacking = zip(
-        context.strategies, (whole.solved[0] - whole.numbers["cost"].count[0]).tolist(), strict=True
-    )
-    if gaps := [f"“{name}” has no answer in {number:,}" for name, number in lacking if number]:
-        sentences.append(f"Of the solved scenarios, {listing(gaps)}.")
-    if context.has_saving and whole.saving.high[0] > 0:
-        sentences.append(_saving(context, whole, census))
-    elif contest:
-        sentences.append(_costs(context, whole, census))
+        sentences = [_winners(tally) if has_winners else _costs(tally), *_lacking(tally)]
+        if context.has_saving and tally.of("saving", "max") > 0:
+            sentences.append(_saving(tally, has_winners))
+        elif has_winners:
+            sentences.append(_costs(tally))
+    sentences += [*_heuristics(tally), *_competing(tally), *_factors(tally, ranking), *_groups(tally)]
     if context.has_holdout:
-        sentences += _held_out(context, whole)
-    if tallies[-1].grouping.result and (sentence := _groups(context, tallies[-1])):
-        sentences.append(sentence)
-    return sentences + unsolved_notes(census)
+        sentences += held_out_sentences(tally)
+    return sentences + unsolved.notes(census)
 
 
-def _winners(context: ReportContext, whole: Tally) -> str:
-    """How often each strategy is best. Ties go to the plain one, so it is only said to be unbeaten."""
-    wins, decided = dict(zip(context.strategies, whole.wins[0].tolist(), strict=True)), int(whole.wins.sum())
-    kind = "scenario" if decided == context.total else _solved(whole)
-    unbeaten = wins.pop(context.plain, 0)
-    ranked = sorted(filter(wins.get, wins), key=lambda name: -wins[name])
-    everywhere = f" in {_all(decided, kind)}" * (context.total > 1)
-    if not ranked:
-        return f"No strategy beats “{context.plain}”" + (
-            f" in any of the {decided:,} {kind}s." if decided > 1 else f"{everywhere}."
-        )
-    if wins[ranked[0]] == decided:
-        return f"The strategy “{ranked[0]}” is best{everywhere}."
-    first = f"The strategy “{ranked[0]}” is best in {wins[ranked[0]]:,} of {count(decided, kind)}"
-    other = "one" if unbeaten == 1 else f"{unbeaten:,}"
-    rest = f"; nothing beats “{context.plain}” in the other {other}" if unbeaten else ""
-    return listing([first, *(f"“{name}” in {wins[name]:,}" for name in ranked[1:])]) + f"{rest}."
+def _percent(value: float) -> str:
+    return f"{typeset(percent_text(float(value)))}%"
 
 
-def _solved(whole: Tally) -> str:
+def _kind(tally: Tally) -> str:
     """What to call the scenarios in which the strategies could be compared."""
-    return "decided scenario" if whole.undecided[0] else "solved scenario"
+    return "decided scenario" if tally.count("undecided") else "solved scenario"
 
 
 def _all(number: int, noun: str) -> str:
     return {1: f"the one {noun}", 2: f"both {noun}s"}.get(int(number), f"all {count(number, noun)}")
 
 
-def _saving(context: ReportContext, whole: Tally, census: Census) -> str:
-    share = float(percent(whole.saving.mean, whole.base.mean)[0])
-    amount = _number(whole.saving.mean[0]) + (f" ({typeset(percent_text(share))}%)" if share == share else "")
-    if whole.saving.low[0] == whole.saving.high[0]:
-        return f"That saves {amount} against “{context.plain}”."
-    most = f"at most {_number(census.saving.value)} ({census.saving.where})"
-    return f"Against “{context.plain}”, the best strategy saves {amount} on average, and {most}."
+def _lacking(tally: Tally) -> list[str]:
+    missing = zip(tally.context.strategies, tally.count("solved") - tally.of("cost", "count"), strict=True)
+    parts = [f"“{name}” has no answer in {number:,}" for name, number in missing if number]
+    return [f"Of the solved scenarios, {listing(parts)}."] if parts else []
 
 
-def _held_out(context: ReportContext, whole: Tally) -> list[str]:
-    """How often the promised winner really won, and what became of the promised saving or cost."""
-    found, sentences = whole.held_out, []
-    compared, won, lost = int(found.confirmed.count[0]), int(found.confirmed.sum[0]), int(found.lost.sum[0])
-    if context.has_contest and compared:
-        if compared == 1:
-            verdict = "really won" if won else "did not win"
-        else:
-            verdict = f"really won in {won:,} of {compared:,} scenarios"
-        if lost:
-            verdict += f", and cost more than “{context.plain}”" + f" in {lost:,}" * (compared > 1)
-        sentences.append(f"On the held-out periods the promised winner {verdict}.")
-    if context.has_saving and found.promised.high[0] > 0:
-        several, error = bool(found.saving.count[0] > 1), float(found.error_bound[0])
-        known = f" (standard error {'at most ' * several}{_number(error, 2)})" if error == error else ""
-        amount, promised = _number(found.saving.mean[0]), _number(found.promised.mean[0])
-        sentences.append(
-            f"On those periods it saved {amount}{' on average' * several}{known}, for a promised {promised}."
-        )
-        if context.lacks_times:
-            sentences.append(
-                "The sales have no times, so the held-out periods follow the model's own pattern, which "
-                "flatters a second order."
+def _winners(tally: Tally) -> str:
+    """How often each strategy is best. Ties go to the model's plain one, so it is only called unbeaten."""
+    context, plain = tally.context, tally.context.model.plain_strategy
+    wins = dict(zip(context.strategies, map(int, tally.of("wins", "sum")), strict=True))
+    decided = sum(wins.values())
+    kind = "scenario" if decided == context.total else _kind(tally)
+    unbeaten = wins.pop(plain, 0)
+    ranked = sorted(filter(wins.get, wins), key=lambda name: -wins[name])
+    everywhere = f" in {_all(decided, kind)}" if context.total > 1 else ""
+    # A heuristic or a yardstick may well beat it, but does not compete.
+    rival = "strategy" if context.competes.all() else "competing strategy"
+    if not ranked:
+        anywhere = f" in any of the {decided:,} {kind}s" if decided > 1 else everywhere
+        return f"No {rival} beats “{plain}”{anywhere}."
+    if wins[ranked[0]] == decided:
+        sentence = f"The strategy “{ranked[0]}” is best{everywhere}"
+    else:
+        first = f"The strategy “{ranked[0]}” is best in {wins[ranked[0]]:,} of {count(decided, kind)}"
+        sentence = listing([first, *(f"“{name}” in {wins[name]:,}" for name in ranked[1:])])
+    tied = zip(context.strategies, map(int, tally.of("ties", "sum")), strict=True)
+    if ties := [f"“{name}” in {n:,}" if context.total > 1 else f"“{name}”" for name, n in tied if n]:
+        sentence += f" (the winner ties with {listing(ties)})"
+    if unbeaten:
+        sentence += f"; no {rival} beats “{plain}” in the other {'one' if unbeaten == 1 else f'{unbeaten:,}'}"
+    return f"{sentence}."
+
+
+def _saving(tally: Tally, follows_winners: bool) -> str:
+    plain, largest = tally.context.plain, tally.extremes["saving"]
+    share = float(percent(tally.of("saving"), tally.of("base")))
+    amount = number_text(tally.of("saving")) + ("" if np.isnan(share) else f" ({_percent(share)})")
+    over = if_fewer(tally.of("saving", "count"), tally.count("solved"))
+    best = "the best strategy" if follows_winners else f"“{tally.context.competing[0]}”"
+    if tally.of("saving", "min") == largest.value:
+        return f"Against “{plain}”, {best} saves {amount}{over}."
+    most = f"at most {number_text(largest.value)} ({largest.where})"
+    return f"Against “{plain}”, {best} saves {amount} on average{over}, and {most}."
+
+
+def _costs(tally: Tally) -> str:
+    context, cheapest, dearest = tally.context, tally.extremes["cheapest"], tally.extremes["dearest"]
+    name = sentence_case(context.lowest_cost_words)
+    low, high = number_text(-cheapest.value, COST_DIGITS), number_text(dearest.value, COST_DIGITS)
+    if low != high:
+        return f"{name} ranges from {low} ({cheapest.where}) to {high} ({dearest.where})."
+    everywhere = _all(int(tally.of("lowest cost", "count")), _kind(tally))
+    return f"{name} is {low}." if context.total == 1 else f"{name} is {low} in {everywhere}."
+
+
+def _replications(tally: Tally) -> list[str]:
+    """The lowest mean cost, and each other one's paired difference from it. Single seeds win by luck."""
+    context, means = tally.context, tally.of("paired cost")
+    best = int(np.where(context.competes, means, np.inf).argmin())
+    over = if_fewer(tally.of("paired cost", "count")[best], tally.count("solved"))
+    mean = _estimate(means[best], tally.of("paired cost", "interval")[best], COST_DIGITS)
+    lowest = "the lowest mean cost," if context.has_contest else "a mean cost of"
+    sentences = [
+        f"Averaged over the seeds, “{context.strategies[best]}” has {lowest} {mean} (95% interval){over}."
+    ]
+    differences = tally.of("difference")[:, best], tally.of("difference", "interval")[:, best]
+    for j, (name, difference, interval) in enumerate(zip(context.strategies, *differences, strict=True)):
+        if j != best and not np.isnan(difference):
+            amount = f"{_estimate(abs(difference), interval)} {'more' if difference >= 0 else 'less'}"
+            doubt = "" if abs(difference) > interval else ", which these seeds cannot tell from a tie"
+            sentences.append(f"Paired by seed, “{name}” costs {amount}{doubt}.")
+    return sentences
+
+
+def _estimate(mean: float, interval: float, digits: int = 4) -> str:
+    return number_text(mean, digits) + ("" if np.isnan(interval) else f" ± {number_text(interval, 2)}")
+
+
+def _mean_and_worst(tally: Tally, mean: float, scenarios: int, extreme: str) -> str:
+    """A percentage in words, such as "2.0% on average, and at worst 5.1% (price = 3)"."""
+    worst, over = tally.extremes[extreme], if_fewer(scenarios, tally.count("solved"))
+    if scenarios == 1 or mean == worst.value:
+        return f"{_percent(mean)}{over}"
+    return f"{_percent(mean)} on average{over}, and at worst {_percent(worst.value)} ({worst.where})"
+
+
+def _heuristics(tally: Tally) -> list[str]:
+    context, sentences = tally.context, []
+    best = (
+        "the best strategy"
+        if len(context.strategies) - len(context.heuristics) > 1
+        else f"“{context.strategies[0]}”"
+    )
+    for name in context.heuristics:
+        j = context.strategies.index(name)
+        if scenarios := int(tally.of(GAP, "count")[j]):
+            gap = _mean_and_worst(tally, tally.of(GAP)[j], scenarios, f"gap of {name}")
+            cheaper = int(tally.of("cheaper", "sum")[j])
+            beats = (
+                f"; it is the cheaper in {count(cheaper, 'scenario')}" if cheaper and scenarios > 1 else ""
             )
-    elif played := [j for j, number in enumerate(whole.promised_cost.count[0]) if number]:
-        j = min(played, key=lambda j: (context.strategies[j] in context.yardsticks, -whole.wins[0, j]))
-        cost = _number(whole.numbers["holdout_cost"].mean[0, j], COST_DIGITS)
-        cost += " on average" * bool(whole.promised_cost.count[0, j] > 1)
-        promised = _number(whole.promised_cost.mean[0, j], COST_DIGITS)
+            sentences.append(f"The gap of the heuristic “{name}” to {best} is {gap}{beats}.")
+    return sentences
+
+
+def _competing(tally: Tally) -> list[str]:
+    """In a game, the prices of stability and of anarchy, and how often the equilibria differ in cost."""
+    context, sentences = tally.context, []
+    differing = tally.count("worse equilibrium") if context.has_worst_cost else 0
+    for price in context.prices:
+        if scenarios := int(tally.of(price, "count")):
+            size = _mean_and_worst(tally, tally.of(price), scenarios, price)
+            if price == STABILITY:
+                against = f"which sets the best equilibrium against “{context.model.cooperative}”"
+                sentences.append(f"The price of stability, {against}, is {size}.")
+            elif price == ANARCHY:
+                same = "the same, since no scenario has a worse equilibrium"
+                sentences.append(
+                    f"The price of anarchy, for the worst one, is {size if differing else same}."
+                )
+    if differing and context.total > 1:
+        solved = count(tally.count("solved"), "solved scenario")
         sentences.append(
-            f"The held-out cost of “{context.strategies[j]}” is {cost}, for a promised {promised}."
+            f"In {differing:,} of {solved} another equilibrium costs more than the one reported."
         )
     return sentences
 
 
-def _costs(context: ReportContext, whole: Tally, census: Census) -> str:
-    name = f"The cost of “{context.strategies[0]}”" if len(context.strategies) == 1 else "The lowest cost"
-    low, high = _number(-census.cheapest.value, COST_DIGITS), _number(census.dearest.value, COST_DIGITS)
-    if low == high:
-        everywhere = _all(whole.solved[0] - whole.undecided[0], _solved(whole))
-        return f"{name} is {low}" + ("." if context.total == 1 else f" in {everywhere}.")
-    return f"{name} ranges from {low} ({census.cheapest.where}) to {high} ({census.dearest.where})."
+def _factors(tally: Tally, ranking: list[Share]) -> list[str]:
+    """What explains most of the variance of the cost, and which way the first of these moves it."""
+    named = [share for share in ranking[:MOST_FACTORS_NAMED] if not np.isnan(share.of_cost)]
+    if not named:
+        return []
+    (first, *rest), cost = named, tally.context.lowest_cost_words
+    parts = [f"{_share(first)} of its variance to {first.factor.words}"]
+    parts += [f"{_share(share)} to {share.factor.words}" for share in rest]
+    return [f"{sentence_case(cost)} owes {listing(parts)}.", *_ends(first)]
 
 
-def _groups(context: ReportContext, tally: Tally) -> str:
-    grouping = tally.grouping
-    met = [grouping.labels[group] for group in np.flatnonzero(tally.scenarios)]
-    if len(met) > MOST_REASONS_SHOWN:
-        return ""
-    best = " of the best policy" if tally.of_best else ""
-    if len(met) == 1:
-        return f"The {grouping.words}{best} is {met[0]}{' throughout' * (context.total > 1)}."
-    return f"The {grouping.words}{best} takes the values {listing(met)}."
+def _share(share: Share) -> str:
+    if share.of_cost < 1:
+        return "under 1%"
+    if share.of_cost > 99:
+        return "over 99%"
+    return f"about {share.of_cost:.0f}%" if share.is_estimate else f"{share.of_cost:.0f}%"
 
 
-def _unsolved(census: Census) -> str:
-    endings = {
-        INVALID: ("is invalid", "are invalid"),
-        NO_OPTIMUM: ("has a strategy with no optimum", "have a strategy with no optimum"),
-        FAILED: ("has a solver that failed", "have a solver that failed"),
-    }
-    found = [(int(census.statuses[status]), words) for status, words in endings.items()]
-    return listing([f"{count(number, 'scenario')} {words[number > 1]}" for number, words in found if number])
+def _ends(share: Share) -> list[str]:
+    """The mean cost at the least and the greatest value of a number that varies on its own."""
+    (axis, *others), averages = share.factor.axes, share.averages
+    levels, means = averages.levels[0].to_pylist(), averages.of(OUTCOMES)[:, 0]
+    known = [group for group, level in enumerate(levels) if level is not None and not np.isnan(means[group])]
+    if others or share.is_estimate or not axis.numeric or len(known) < 2:
+        return []
+    first, last = (
+        f"{number_text(means[end], COST_DIGITS)} at {axis.setting(levels[end])}"
+        for end in (known[0], known[-1])
+    )
+    return [f"Its mean is {first}, and {last}."]
 
 
-def unsolved_notes(census: Census) -> list[str]:
-    """The sentences that count the scenarios without a full answer, for the finding and under tables."""
-    notes = [f"{text}."] if (text := _unsolved(census)) else []
-    if census.undecided:
-        verb, subject = ("is", "it counts") if census.undecided == 1 else ("are", "they count")
-        notes.append(
-            f"{count(census.undecided, 'scenario')} {verb} undecided: a strategy without an answer might be "
-            f"the cheapest, so none is marked best, and {subject} towards no win or saving."
-        )
-    return notes
-
-
-def reasons(census: Census) -> Sheet | None:
-    """How many scenarios have each note: those without an answer first."""
-    rows = []
-    for code in (FAILED, INVALID, NO_OPTIMUM, OK):
-        words = "solved" if code == OK else status_words(code)
-        found = [(note, n) for (s, note), n in census.reasons.most_common() if s == STATUSES[code]]
-        rows += [(words, shorten(note, LONGEST_NOTE), n) for note, n in found[:MOST_REASONS_SHOWN]]
-        total = census.noted if code == OK else census.statuses[code]
-        if rest := total - sum(n for _, n in found[:MOST_REASONS_SHOWN]):
-            rows.append((words, "other notes", rest))
-    if not rows:
-        return None
-    statuses, notes, numbers = map(list, zip(*rows, strict=True))
-    fields = [
-        Field("Status", statuses),
-        Field("Note", notes),
-        Field("Scenarios", [f"{n:,}" for n in numbers], numeric=True),
-    ]
-    return Sheet("reasons", "Notes on the scenarios", fields)
-
-
-def unsolved(context: ReportContext, wide: SideBySide) -> Sheet:
-    """The table of these scenarios, in each of which a strategy has no answer, with the reason."""
-    fields = [Field("Scenario", wide.each("scenario").to_pylist())]
-    fields += [key_field(axis, axis.read(wide.each(axis.name))) for axis in context.keys]
-    fields.append(Field("Status", [status_words(status) for status in wide.status.max(axis=1)]))
-    notes = wide.pick("notes", wide.worst_row).to_pylist()
-    fields.append(Field("Note", [shorten(note or "", LONGEST_NOTE) for note in notes]))
-    return Sheet("unsolved", "Scenarios without an answer", fields)
+def _groups(tally: Tally) -> list[str]:
+    """The values of the model's own grouping, such as the region, and how many scenarios have one."""
+    if (averages := tally.by_result) is None:
+        return []
+    placed = np.asarray(averages.levels[0].is_valid())
+    values = [label for label, is_placed in zip(averages.labels[0], placed, strict=True) if is_placed]
+    if len(values) > MOST_VALUES_NAMED:
+        return []
+    name = averages.groupings[0].axis.words + (" of the best policy" if tally.is_of_best else "")
+    scenarios, solved = int(averages.scenarios[placed].sum()), tally.count("solved")
+    said = f"is {values[0]}" if len(values) == 1 else f"takes the values {listing(values)}"
+    if scenarios < solved:
+        return [
+            f"The {name} is defined in {scenarios:,} of {count(solved, 'solved scenario')}, where it {said}."
+        ]
+    return [f"The {name} {said}{' throughout' if len(values) == 1 and solved > 1 else ''}."]

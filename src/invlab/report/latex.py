@@ -1,17 +1,19 @@
-"""A table as LaTeX that needs only booktabs, and fits the text block of the standard article class."""
+"""A table as LaTeX that needs only booktabs, and fits the article class with one column or two."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
 
-from invlab.core.words import sentence_case, shorten
+from invlab.core.words import sentence_case, shorten, with_stop
 from invlab.report import latex_text as tex
 from invlab.report.latex_layout import (
+    COLUMN_WIDTH,
     EM,
     PAGE_HEIGHT,
     PAGE_WIDTH,
     Column,
+    Layout,
     arrange,
     fit,
     line_count,
@@ -20,7 +22,7 @@ from invlab.report.latex_layout import (
 )
 from invlab.report.sheet import NOTHING, Sheet, is_number, spans
 
-CAPTION_HEIGHT, NOTE_SIZE, PROSE_SIZE, INDENT = 40.0, 8, 7, 12  # points
+CAPTION_HEIGHT, NOTE_SIZE, PROSE_SIZE, INDENT = 28.0, 8, 7, 12  # points
 CAPTION_SIZE = 10  # points: the type of the article class, in which a caption is set
 LEADING = 1.2
 
@@ -120,16 +122,15 @@ def _pages(sheet: Sheet, heights: list[float], room: float) -> list[range]:
     return [range(start, end) for start, end in zip(even, [*even[1:], len(sheet)], strict=True)]
 
 
-def _tabulars(sheet: Sheet, notes: str) -> Iterator[list[str]]:
+def _tabulars(sheet: Sheet, layout: Layout, notes: str) -> Iterator[list[str]]:
     """The lines of each `tabular` that the table is cut into, so that each fits a page."""
-    parts, size, gap = arrange(sheet)
-    foot = (line_count(notes, PAGE_WIDTH / EM[NOTE_SIZE]) + 1) * NOTE_SIZE / size
-    caption = CAPTION_HEIGHT
-    if sheet.description:
-        caption += line_count(sheet.description, PAGE_WIDTH / CAPTION_SIZE) * CAPTION_SIZE * LEADING
+    parts, size, gap, width = layout
+    foot = (line_count(notes, width / EM[NOTE_SIZE]) + 1) * NOTE_SIZE / size
+    caption_lines = line_count(f"{sheet.title}. {sheet.description}", width / CAPTION_SIZE)
+    caption = CAPTION_HEIGHT + caption_lines * CAPTION_SIZE * LEADING
     bare = replace(sheet, fields=[field for field in sheet.fields if not field.below])
     for columns in parts:
-        fit(columns, size, gap)
+        fit(columns, size, gap, width)
         head, depth = _head(columns, size, gap)
         kinds = "".join(
             f"p{{{c.width * EM[size]:.1f}pt}}" if c.wraps else "r" if c.field.numeric else "l"
@@ -155,31 +156,40 @@ def _tabulars(sheet: Sheet, notes: str) -> Iterator[list[str]]:
 
 
 def to_latex(sheet: Sheet) -> str:
-    """One `table` float, or several under one number if the table is too wide or too long."""
+    """One float, or several under one number if the table is too wide or too long.
+
+    A table too wide for one of two columns is a `table*`, which on a one-column page is a plain `table`.
+    """
     notes = " ".join(sheet.notes)
     texts = [
         notes,
+        sheet.title,
         sheet.description,
-        *(text for field in sheet.fields for text in (field.words, *field.cells)),
+        *(text for field in sheet.fields for text in (field.words, field.span, *field.cells)),
     ]
     foreign = any(tex.FOREIGN in tex.escape(text) for text in texts if not text.isascii())
     if foreign:
         notes += " Where pdflatex has no font for a letter, its Unicode number stands in brackets."
-    tabulars = list(_tabulars(sheet, notes))
+    layout = arrange(sheet)
+    tabulars = list(_tabulars(sheet, layout, notes))
+    kind = "table" if layout.width == COLUMN_WIDTH else "table*"
     lines = [r"% Written by invlab. Needs \usepackage{booktabs}.", *[tex.FOREIGN_DEFINITION] * foreign]
     for part, tabular in enumerate(tabulars, start=1):
-        title = tex.escape(sheet.title, True) + (
-            f", part {part} of {len(tabulars)}" if len(tabulars) > 1 else ""
+        title = (
+            sheet.title
+            if len(tabulars) == 1
+            else f"{sheet.title.rstrip('.')}, part {part} of {len(tabulars)}"
         )
-        lines += [r"\begin{table}[!htbp]", r"\centering", *[r"\addtocounter{table}{-1}"] * (part > 1)]
-        caption = rf"\caption{{{title}.}}"
+        title = tex.escape(with_stop(title), True)
+        lines += [rf"\begin{{{kind}}}[!htbp]", r"\centering", *[r"\addtocounter{table}{-1}"] * (part > 1)]
+        caption = rf"\caption{{{title}}}"
         if sheet.description:  # the list of tables gets the title alone
-            caption = rf"\caption[{title}.]{{{title}. {tex.escape(sheet.description, True)}}}"
-        lines.append(rf"{caption}\label{{tab:{sheet.name}}}" if part == 1 else rf"\caption[]{{{title}.}}")
+            caption = rf"\caption[{title}]{{{title} {tex.escape(sheet.description, True)}}}"
+        lines.append(rf"{caption}\label{{tab:{sheet.name}}}" if part == 1 else rf"\caption[]{{{title}}}")
         lines += [r"\medskip", *tabular]
         if part == len(tabulars) and notes:
             text = tex.escape(notes, True).replace(" = ", "~=~")
             lines += [r"\par\medskip", rf"\parbox{{\linewidth}}{{{_font(NOTE_SIZE)}\raggedright {text}\par}}"]
-        lines.append(r"\end{table}")
+        lines.append(rf"\end{{{kind}}}")
     # Full pages of floats would otherwise queue up, until LaTeX has too many.
     return "\n".join([*lines, *[r"\clearpage"] * (len(tabulars) > 2)]) + "\n"

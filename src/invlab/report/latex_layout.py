@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from invlab.core.words import typeset
 from invlab.report import latex_text as tex
@@ -15,6 +16,7 @@ from invlab.report.sheet import Field, Sheet, spans
 
 # In points. The text block of article at 10pt, 345 by 550, is the smallest in common use.
 PAGE_WIDTH, PAGE_HEIGHT = 343.0, 545.0
+COLUMN_WIDTH = 227.0  # with the option twocolumn, a column is 229.5 wide
 SIZES = ((9, 6.0), (9, 4.0), (8, 3.0), (7, 2.5), (7, 1.8))  # of the type, and half the gap between columns
 EM = {9: 8.75, 8: 8.0, 7: 7.55}  # the width of an em of `tex.width`: small type is cut wider
 # In em.
@@ -86,8 +88,8 @@ def _heading_text(field: Field) -> str:
     return " ".join(pieces)
 
 
-def fit(columns: list[Column], size: int, gap: float) -> bool:
-    """Set the columns' widths, if they fit the page in this type."""
+def fit(columns: list[Column], size: int, gap: float, width: float = PAGE_WIDTH) -> bool:
+    """Set the columns' widths, if they fit this width in this type."""
     for column in columns:
         column.width = column.least
     start = 0
@@ -99,13 +101,13 @@ def fit(columns: list[Column], size: int, gap: float) -> bool:
             else 0
         )
         under[-1].width += max(needed - spanned(under, size, gap), 0)
-    spare = PAGE_WIDTH / EM[size] - spanned(columns, size, gap)
+    spare = width / EM[size] - spanned(columns, size, gap)
     for wanted in (
         lambda c: c.natural,
         lambda c: min(tex.width(tex.shown(_heading_text(c.field))), LONG_TEXT) * (" " not in c.field.words),
         lambda c: min(tex.width(tex.shown(_heading_text(c.field))), LONG_TEXT / 2),
     ):
-        left = max(PAGE_WIDTH / EM[size] - spanned(columns, size, gap), 0)
+        left = max(width / EM[size] - spanned(columns, size, gap), 0)
         lacks = [max(wanted(column) - column.width, 0) for column in columns]
         for column, lack in zip(columns, lacks, strict=True):
             column.width += lack + 1e-9 if sum(lacks) <= left else lack * left / sum(lacks)
@@ -114,6 +116,13 @@ def fit(columns: list[Column], size: int, gap: float) -> bool:
 
 def spanned(columns: list[Column], size: int, gap: float) -> float:
     return sum(column.width for column in columns) + 2 * gap / EM[size] * (len(columns) - 1)
+
+
+class Layout(NamedTuple):
+    parts: list[list[Column]]
+    size: int  # of the type, in points
+    gap: float  # half the room between columns, in points
+    width: float  # that the table may take
 
 
 def _leading(columns: list[Column], room: float) -> list[Column]:
@@ -147,9 +156,27 @@ def _deal(columns: list[Column], size: int, gap: float) -> list[list[Column]]:
     return parts
 
 
-def arrange(sheet: Sheet) -> tuple[list[list[Column]], int, float]:
-    """The parts, size and gap: as few parts as can be, then room for wrapped text, then the largest type."""
+def _fits_one_column(sheet: Sheet, columns: list[Column], size: int, gap: float) -> bool:
+    """Whether the table fits one column of a two-column page, with no cell wrapped."""
+    banners = [tex.width(tex.shown(cell)) for field in sheet.fields if field.banner for cell in field.cells]
+    return (
+        fit(columns, size, gap, COLUMN_WIDTH)
+        and not any(column.wraps for column in columns)
+        and max(banners, default=0) * BOLD * EM[size] <= COLUMN_WIDTH
+    )
+
+
+def arrange(sheet: Sheet) -> Layout:
+    """Choose the layout.
+
+    One column of a two-column page is best, if it needs no tiny type. Otherwise it takes as few parts as can
+    be, then room for wrapped text, then the largest type.
+    """
     columns = [Column.of(field) for field in sheet.fields if not (field.banner or field.below)]
+    wordy = any(field.below for field in sheet.fields)  # such a table is long
+    for size, gap in () if wordy else SIZES[:3]:
+        if _fits_one_column(sheet, columns, size, gap):
+            return Layout([columns], size, gap, COLUMN_WIDTH)
 
     def faults(choice: tuple[int, float]) -> tuple[bool, int, float]:
         parts, overfull, cramped = _deal(columns, *choice), False, 0.0
@@ -158,6 +185,5 @@ def arrange(sheet: Sheet) -> tuple[list[list[Column]], int, float]:
             cramped += sum(max(min(c.natural, COMFORTABLE) - c.width, 0) for c in part)
         return overfull, len(parts), cramped
 
-    wordy = any(field.below for field in sheet.fields)  # such a table is long
     size, gap = min(SIZES[2:] if wordy else SIZES, key=faults)
-    return _deal(columns, size, gap), size, gap
+    return Layout(_deal(columns, size, gap), size, gap, PAGE_WIDTH)

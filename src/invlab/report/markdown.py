@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from invlab.core.words import heading
+from invlab.core.words import heading, with_stop
 from invlab.report.sheet import Field, Sheet
 
 WIDEST_PADDING = 40
@@ -34,6 +34,6 @@ def to_markdown(sheet: Sheet) -> str:
     rows = ["| " + " | ".join(row) + " |" for row in zip(*map(_column, sheet.fields), strict=True)]
     # The description stays on the title's line, where nothing in it can open a heading or a list.
     title, description = escape(sheet.title), escape(sheet.description)
-    caption = f"**{title}.** {description}" if description else f"**{title}**"
+    caption = f"**{with_stop(title)}** {description}" if description else f"**{title}**"
     blocks = [caption, "\n".join(rows), "\n".join(map(escape, sheet.notes))]
     return "\n\n".join(filter(None, blocks)) + "\n"

@@ -10,44 +10,18 @@ import pyarrow as pa
 
 from invlab.core.arrays import as_floats
 from invlab.core.declaration import Column
-from invlab.core.outcome import OK, STATUSES
-from invlab.core.words import (
-    input_format,
-    keep_side,
-    listing,
-    result_format,
-    sentence_case,
-    shorten,
-    significant,
-)
+from invlab.core.words import heading, input_format, listing, sentence_case, shorten, significant
+from invlab.report.blocks import axis_words
+from invlab.report.cells import COST_DIGITS, cost_cells, decision_cells, filled, number_cells, percent_text
 from invlab.report.sheet import NOTHING, Field, Sheet
 from invlab.results import held_out
 from invlab.results.context import ReportContext
-from invlab.results.side_by_side import SideBySide, flat, percent
+from invlab.results.side_by_side import SideBySide, percent
 from invlab.results.survey import Axis
 
-COST_DIGITS = 5  # one more than elsewhere, since strategies often differ by under 0.1%
 LONGEST_TEXT = 1_500  # of a decision in words; the CSV has all of it
 LONGEST_CAPTION = 600  # characters of a description, which leave room on the page for the table
 UNDECIDED = "undecided"
-
-
-def status_words(status: int) -> str:
-    """What a cell says in place of a cost that is missing."""
-    return NOTHING if status in (-1, OK) else STATUSES[status].replace("_", " ")
-
-
-def number_cells(values: np.ndarray, digits: int = 4, beside: np.ndarray | None = None) -> list[str]:
-    """Numbers as cells, with the decimals that suit them all, or that suit the numbers `beside` them."""
-    show = result_format((values if beside is None else beside).ravel().tolist(), digits)
-    return [show(value) or NOTHING for value in values.tolist()]
-
-
-def decision_cells(
-    values: np.ndarray, breakpoints: Sequence[Sequence[float]], beside: np.ndarray | None = None
-) -> list[str]:
-    """Like `number_cells`, but no decision is rounded across one of its row's breakpoints."""
-    return list(map(keep_side, values.tolist(), number_cells(values, beside=beside), breakpoints))
 
 
 def key_field(axis: Axis, values: pa.Array) -> Field:
@@ -57,36 +31,31 @@ def key_field(axis: Axis, values: pa.Array) -> Field:
         cells = list(map(input_format(numbers), numbers))
     else:
         cells = list(map(axis.show, values.to_pylist()))
-    words = axis.words if axis.kind == "passed" and axis.name != "label" else sentence_case(axis.words)
-    return Field(words, [cell or NOTHING for cell in cells], axis.symbol, axis.numeric, key=True)
+    return Field(axis_words(axis), [cell or NOTHING for cell in cells], axis.symbol, axis.numeric, key=True)
 
 
-def _decision_field(column: Column, values: pa.Array, breakpoints: Sequence[Sequence[float]]) -> Field:
-    if column.kind == "number":
-        cells = decision_cells(as_floats(values), breakpoints)
-    else:
-        cells = [NOTHING if v is None else _words(v) for v in values.to_pylist()]
-    return result_field(column, cells)
+def _result_cells(context: ReportContext, wide: SideBySide, column: Column, rows: np.ndarray) -> list[str]:
+    """The cells of a decision or a player's cost in these rows."""
+    if column.kind not in ("number", "list"):
+        return [NOTHING if v is None else _words(v) for v in wide.pick(column.name, rows).to_pylist()]
+    everywhere = context.numbers(wide, column.name)
+    values = everywhere[wide.owner[rows], wide.position[rows]]
+    values[rows < 0] = np.nan
+    if column.player_cost:
+        return number_cells(values, COST_DIGITS, everywhere)
+    return decision_cells(values, context.breakpoints(len(rows), wide.rows.take(rows)))
 
 
 def result_field(column: Column, cells: list[str]) -> Field:
     """The column of a result. In print, long text goes below its row."""
     field = Field(sentence_case(column.meaning), cells, column.symbol, column.kind in ("number", "integer"))
-    return replace(field, below=field.is_prose)
+    return replace(field, below=field.is_prose and column.kind == "text")
 
 
 def _words(value: str | int | bool) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     return shorten(value, LONGEST_TEXT) if isinstance(value, str) else f"{value:,}"
-
-
-def _cost_field(words: str, wide: SideBySide, at: tuple[np.ndarray, np.ndarray], marked: bool) -> Field:
-    """The costs at these (scenario, strategy) places, or why there is none."""
-    cells = number_cells(wide.cost[at], COST_DIGITS, wide.cost)
-    shown = [cell if s == OK else status_words(s) for cell, s in zip(cells, wide.status[at], strict=True)]
-    bold = np.flatnonzero(wide.winner[at[0]] == at[1]).tolist() if marked else []
-    return Field(words, shown, numeric=True, bold=bold)
 
 
 def titled(
@@ -102,16 +71,18 @@ def common_notes(context: ReportContext, costs: np.ndarray, marked: str = "the l
     """How to read a table that shows these costs, and in which bold marks what `marked` says."""
     tolerance = context.model.tolerance
     within = f" (to within {significant(100 * tolerance)}%)" if tolerance >= 10.0**-COST_DIGITS else ""
-    ties = f"; a tie{within} goes to “{context.plain}”" if context.has_saving else ""
-    notes = (
-        [f"Bold marks {marked}{ties}."] if marked and context.has_contest and np.isfinite(costs).any() else []
-    )
+    plain, notes = context.model.plain_strategy, []
+    ties = f"; a tie{within} goes to “{plain}”" if plain in context.strategies else ""
+    if marked and context.has_contest and np.isfinite(costs).any():
+        notes.append(f"Bold marks {marked}{ties}.")
     if (costs < 0).any():
         notes.append("A negative cost is a profit.")
     if context.yardsticks:
         notes.append(
             f"A yardstick ({listing(list(context.yardsticks))}) is a bound, and never counts as best."
         )
+    if context.heuristics:
+        notes.append(f"A heuristic ({listing(context.heuristics)}) never counts as best.")
     return notes
 
 
@@ -131,11 +102,10 @@ def policies(context: ReportContext, wide: SideBySide) -> Sheet:
     fields = [key_field(axis, axis.read(wide.rows[axis.name])) for axis in context.keys]
     best = np.flatnonzero(wide.winner[wide.owner] == wide.position).tolist() if context.has_contest else []
     fields.append(Field("Strategy", wide.rows["strategy"].to_pylist(), bold=best))
-    breakpoints = context.breakpoints(len(wide.rows), wide.rows)
-    fields += filled(
-        [_decision_field(c, flat(wide.rows[c.name]), breakpoints) for c in context.used_decisions]
-    )
-    fields.append(_cost_field("Cost", wide, (wide.owner, wide.position), context.has_contest))
+    rows = np.arange(len(wide.rows))
+    fields += filled([result_field(c, _result_cells(context, wide, c, rows)) for c in context.used_decisions])
+    costs = cost_cells(wide, context.model.tolerance)[wide.owner, wide.position]
+    fields.append(Field("Cost", costs.tolist(), numeric=True, bold=best))
     if context.has_holdout:
         cells = number_cells(as_floats(wide.rows["holdout_cost"]), COST_DIGITS)
         fields.append(Field("Held-out cost", cells, numeric=True))
@@ -146,15 +116,10 @@ def policies(context: ReportContext, wide: SideBySide) -> Sheet:
 def best_policies(context: ReportContext, wide: SideBySide) -> Sheet:
     """One row for each scenario, where a row for each strategy too would be too many."""
     rows = np.where(wide.winner >= 0, wide.best_row, wide.worst_row)
-    sheet = policies(context, SideBySide(wide.rows.take(rows), context.strategies))
+    sheet = policies(context, SideBySide(wide.rows.take(rows), context.strategies, context.heuristics))
     note = f"This table summarises {len(wide.rows):,} rows by the best strategy; {sheet.name}.csv has all."
     fields = [replace(item, bold=[]) for item in sheet.fields]
     return replace(sheet, fields=fields, notes=[note, *common_notes(context, wide.cost, "")], groups=[])
-
-
-def filled(fields: Sequence[Field]) -> list[Field]:
-    """The columns that are not empty."""
-    return [item for item in fields if set(item.cells) != {NOTHING}]
 
 
 def strategies(context: ReportContext, wide: SideBySide) -> Sheet:
@@ -162,15 +127,20 @@ def strategies(context: ReportContext, wide: SideBySide) -> Sheet:
     fields = [key_field(axis, axis.read(wide.each(axis.name))) for axis in context.keys]
     for column in context.used_decisions:
         if column.name == context.model.summarise_by:
-            values = wide.pick(column.name, wide.leading_row(column.name))
-            fields += filled([_decision_field(column, values, context.breakpoints(len(wide)))])
-    for j, name in enumerate(context.strategies):
-        costs = _cost_field(name, wide, (np.arange(len(wide)), np.full(len(wide), j)), context.has_contest)
-        costs.span = "Cost"
-        fields.append(costs)
+            cells = _result_cells(context, wide, column, wide.leading_row(column.name))
+            fields += filled([result_field(column, cells)])
+    for j, costs in enumerate(cost_cells(wide, context.model.tolerance).T.tolist()):
+        best = np.flatnonzero(wide.winner == j).tolist() if context.has_contest else []
+        fields.append(Field(context.strategies[j], costs, numeric=True, span="Cost", bold=best))
+    for column in context.player_costs:
+        span = heading(sentence_case(column.meaning), column.symbol)
+        for name, rows in zip(context.strategies, wide.at.T, strict=True):
+            cells = _result_cells(context, wide, column, rows)
+            fields += filled([Field(name, cells, numeric=column.kind != "list", span=span)])
     if context.has_contest:
-        best = np.where(wide.undecided, UNDECIDED, _names(context, wide.winner))
-        fields.append(Field("Best", best.tolist()))
+        winners = zip(_names(context, wide.winner), np.any(context.ties(wide), axis=1).tolist(), strict=True)
+        names = [f"{name} (tie)" if is_tied else name for name, is_tied in winners]
+        fields.append(Field("Best", np.where(wide.undecided, UNDECIDED, names).tolist()))
     notes = common_notes(context, wide.cost) + saving_notes(context)
     if context.has_saving:
         fields += saving_fields(
@@ -190,16 +160,20 @@ def _names(context: ReportContext, places: np.ndarray) -> list[str]:
 
 def _held_out_fields(context: ReportContext, wide: SideBySide) -> list[Field]:
     """The winner's held-out saving, or the held-out costs where there is no saving; then the real winner."""
-    found, costs = held_out.compare(context.model, wide), wide.numbers("holdout_cost")
+    found, costs = held_out.compare(context, wide), wide.numbers("holdout_cost")
     if context.has_saving:
         fields = estimate_fields(found.saving, found.saving_error, "Held-out saving")
+        if context.heuristics:
+            fields += cost_fields(context, costs, "Held-out cost")
     elif len(context.strategies) == 1:
         fields = estimate_fields(
             costs[:, 0], wide.numbers("holdout_error")[:, 0], "Held-out cost", COST_DIGITS
         )
     else:
         fields = cost_fields(context, costs, "Held-out cost")
-    return fields + [Field("Held-out best", _names(context, found.winner))] * context.has_contest
+    if context.has_contest:
+        fields.append(Field("Held-out best", _names(context, found.winner)))
+    return fields
 
 
 def estimate_fields(values: np.ndarray, errors: np.ndarray, span: str, digits: int = 4) -> list[Field]:
@@ -223,14 +197,3 @@ def saving_fields(saving: np.ndarray, base: np.ndarray, span: str) -> list[Field
         Field("amount", number_cells(saving), numeric=True, span=span),
         Field("%", shares, numeric=True, span=span),
     ]
-
-
-def percent_text(share: float) -> str:
-    """A percentage with one decimal, or with as many as show that it is not zero."""
-    if share != share:
-        return NOTHING
-    return (
-        significant(share, 1 if abs(share) < 1 else 3)
-        if not 0.05 <= abs(share) < 1e5 and share
-        else f"{share + 0.0:,.1f}"
-    )

@@ -15,6 +15,7 @@ import pyarrow as pa
 
 from invlab.core.declaration import Model
 from invlab.core.words import aligned, keep_side, shorten
+from invlab.results.side_by_side import digits_to_show_winners
 
 DIGITS = 7  # of the table; CSV and JSON give all
 LONGEST_LIST = 60  # characters of a list parameter in the table
@@ -38,7 +39,9 @@ def print_results(model: Model, results: pa.Table, scenario_of_row: np.ndarray, 
             [_text(value, "") for value in row.values()] for row in _rows(model, _defused(results))
         )
     else:
-        print(_table(model, list(rows), single=not scenario_of_row.any()))
+        compared = results.select(["scenario", "cost", "is_best"]).to_pandas()
+        digits = max(DIGITS, digits_to_show_winners(compared, model.tolerance))
+        print(_table(model, list(rows), digits, single=not scenario_of_row.any()))
 
 
 def _rows(model: Model, results: pa.Table) -> Iterator[dict[str, Any]]:
@@ -79,13 +82,14 @@ def _decision(row: dict[str, Any], name: str, cell: str) -> str:
     )
 
 
-def _table(model: Model, rows: list[dict[str, Any]], single: bool) -> str:
+def _table(model: Model, rows: list[dict[str, Any]], cost_digits: int, single: bool) -> str:
     """The results without empty columns and fixed parameters. A single scenario is set on its side."""
     parameters = {p.name for p in model.parameters}
     decisions = {column.name for column in model.columns if column.decision and column.kind == "number"}
     columns = {}
     for name in rows[0]:
-        cells = [" ".join(_text(row[name], f".{DIGITS}g").split()) for row in rows]
+        digits = cost_digits if name == "cost" else DIGITS
+        cells = [" ".join(_text(row[name], f".{digits}g").split()) for row in rows]
         dull = name in parameters and len(set(cells)) == 1
         if name in decisions:
             cells = [_decision(row, name, cell) for row, cell in zip(rows, cells, strict=True)]

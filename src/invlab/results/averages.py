@@ -22,6 +22,7 @@ from invlab.results.side_by_side import SideBySide
 SEED = "seed"  # the parameter that tells the replications of a scenario apart
 CONFIDENCE = 0.95
 BLOCK = 16_384  # scenarios that are summed at once, so that rounding does not depend on the pieces
+_SCENARIOS = "#scenarios"  # a measure that every scenario has, and so counts them
 
 Measures = Mapping[str, np.ndarray]
 """Numbers to be averaged, by name. The first axis is the scenario, and NaN is a missing number."""
@@ -109,7 +110,7 @@ class Averages:
 
     def add(self, wide: SideBySide, measures: Measures, kept: np.ndarray | None = None) -> None:
         """Add these scenarios, or those of them that the mask `kept` marks. Add all before asking."""
-        measures = {"scenarios": np.ones(len(wide)), **measures}
+        measures = {_SCENARIOS: np.ones(len(wide)), **measures}
         self._shapes = {name: values.shape[1:] for name, values in measures.items()}
         values = np.column_stack([values.reshape(len(wide), -1) for values in measures.values()])
         keys = [grouping.read(wide) for grouping in self.groupings]
@@ -141,7 +142,7 @@ class Averages:
     @property
     def scenarios(self) -> np.ndarray:
         """How many scenarios each group has."""
-        return self.of("scenarios", "count")
+        return self.of(_SCENARIOS, "count")
 
     def of(self, measure: str, statistic: str = "mean") -> np.ndarray:
         """A statistic of a measure, whose first axis is the group.

@@ -11,10 +11,13 @@ import pyarrow as pa
 from invlab.core import holdout
 from invlab.core.declaration import Column, Model
 from invlab.results import stream
+from invlab.results.design import Design
 from invlab.results.experiment import StoredExperiment
+from invlab.results.grouping import MOST_DEALT
 from invlab.results.rows import ALWAYS_READ, ResultRows
 from invlab.results.side_by_side import SideBySide
 from invlab.results.survey import Axis, survey
+from invlab.study.tables import WORST_COST, prices_of_competition
 
 MOST_NAMED = 4  # parameters by which a sentence names a scenario
 BREAKPOINTS = "breakpoints"  # in any model, the list of levels at which the cost may jump
@@ -36,11 +39,13 @@ class ReportContext(ResultRows):
         self.heuristics = tuple(experiment.heuristics)
         self.strategies = (*(s.name for s in experiment.strategies), *self.heuristics)
         self.competing = tuple(s.name for s in experiment.strategies if not s.yardstick)
+        self.competes = np.array([name in self.competing for name in self.strategies])
         self.yardsticks = tuple(s.name for s in experiment.strategies if s.yardstick)
         self.plain = experiment.plain or self.model.plain_strategy
         self.inputs = (*experiment.passed, *experiment.factors, *(p.name for p in self.model.parameters))
         self._axes: dict[str, Axis] = {}
         differing = [self.survey(name) for name in experiment.varying if name not in experiment.derived]
+        differing = [axis for axis in differing if axis.size > 1]
         self.varying = [axis for axis in differing if axis.name not in experiment.computed]  # by the user
         self.computed = [axis for axis in differing if axis.name in experiment.computed]
         self.passed = [self.survey(name) for name in experiment.passed]
@@ -48,6 +53,33 @@ class ReportContext(ResultRows):
         # What names a scenario in sentences, summaries and figures.
         self.naming = [axis for axis in self.passed if axis.name == "label" or experiment.derived]
         self.figure_axes = [*self.varying, *self.naming]
+        results = [column.name for column in self.model.columns]
+        self.prices = prices_of_competition(self.model, self.strategies, results)
+        self.has_worst_cost = bool(self.model.cooperative) and WORST_COST in results
+
+    @cached_property
+    def design(self) -> Design:
+        """Which of the things that vary do so together."""
+        experiment, tables = self.experiment, self.experiment.tables.values()
+        many = [axis.name for axis in self.varying if axis.numeric and axis.size > MOST_DEALT]
+        random = {*experiment.sampled, *many} - set(experiment.gridded)
+        asked = [name for table in tables for name in (*table.each, *table.by)]
+        asked += [name for table in tables if table.where for name in table.where.names]
+        return Design(self, [*self.naming, *self.varying], self.total, random, asked)
+
+    @property
+    def lowest_cost_words(self) -> str:
+        """What a sentence calls the cost of each scenario's best strategy."""
+        own = [strategy.name for strategy in self.experiment.strategies]
+        if len(own) == 1:
+            return f"the cost of “{own[0]}”"
+        return "the best strategy’s cost" if self.heuristics else "the lowest cost"
+
+    def ties(self, wide: SideBySide) -> np.ndarray:
+        """Marks, as (scenario, strategy), the competing strategies that cost the same as the winner."""
+        best = wide.best_cost[:, None]
+        is_near = np.abs(wide.cost - best) <= self.model.tolerance * np.abs(best)
+        return is_near & self.competes & (wide.winner >= 0)[:, None] & ~wide.is_winner
 
     @property
     def has_contest(self) -> bool:
@@ -76,15 +108,23 @@ class ReportContext(ResultRows):
 
     @cached_property
     def decisions(self) -> list[Column]:
-        """The columns of the policy table: all of them, for a model that marks none."""
+        """The columns of the policy table, with the players' costs; all, for a model that marks none."""
         columns = [column for column in self.model.columns if column not in holdout.COLUMNS]
         marked = any(column.decision for column in columns)
-        return [c for c in columns if c.decision or not marked or c.name == self.model.summarise_by]
+        return [
+            c
+            for c in columns
+            if c.decision or c.player_cost or not marked or c.name == self.model.summarise_by
+        ]
 
     @cached_property
     def used_decisions(self) -> list[Column]:
         """The decisions that have a value somewhere in this experiment. Only these are printed."""
         return [column for column in self.decisions if self._has_values(column.name)]
+
+    @property
+    def player_costs(self) -> list[Column]:
+        return [column for column in self.used_decisions if column.player_cost]
 
     @cached_property
     def fixed(self) -> str:
@@ -140,8 +180,8 @@ class ReportContext(ResultRows):
     @cached_property
     def _fixed(self) -> pa.Table:
         """One row with the parameters that do not vary."""
-        left_out = {*self.experiment.varying, *self.experiment.derived}
-        names = [p.name for p in self.model.parameters if p.name not in left_out]
+        left_out = {*(axis.name for axis in (*self.keys, *self.computed)), *self.experiment.derived}
+        names = [name for name in self.inputs if name not in left_out]
         return stream.fetch(self.path, np.array([0]), ["scenario", *names]).select(names)
 
     def _has_values(self, name: str) -> bool:

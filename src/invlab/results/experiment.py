@@ -39,7 +39,8 @@ class StoredExperiment:
     derived: tuple[str, ...] = ()  # parameters that come from a sales file, which tables leave out
     factors: tuple[str, ...] = ()  # columns of the design that are no parameter
     computed: tuple[str, ...] = ()  # the parameters and factors under `derive`
-    sampled: tuple[str, ...] = ()  # those that are drawn at random
+    gridded: tuple[str, ...] = ()  # those under `grid`
+    sampled: tuple[str, ...] = ()  # those under `sample`
     heuristics: Mapping[str, str] = field(default_factory=dict)  # the meaning of each, by its name
     plain: str = ""  # the strategy or heuristic that savings are measured from, if it is not the model's
     tables: Mapping[str, TableRequest] = field(default_factory=dict)
@@ -50,7 +51,7 @@ class StoredExperiment:
     def of(
         experiment: Experiment, folder: Path, varying: Sequence[str], sources: Sources
     ) -> StoredExperiment:
-        """A study's experiment, once its results are in `folder`. `varying` names the parameters that differ."""
+        """A study's experiment with its results in `folder`. `varying` names the parameters that differ."""
         differing = [*varying, *experiment.factors]
         return StoredExperiment(
             experiment.name,
@@ -65,6 +66,7 @@ class StoredExperiment:
             experiment.derived,
             factors=tuple(experiment.factors),
             computed=experiment.computed,
+            gridded=tuple(experiment.definition.get("grid", ())),
             sampled=tuple(experiment.definition.get("sample", {}).get("ranges", ())),
             heuristics={heuristic.name: heuristic.meaning for heuristic in experiment.heuristics},
             plain=experiment.plain,
@@ -81,7 +83,7 @@ class StoredExperiment:
 def restore(model: Model, strategies: tuple[Strategy, ...], rows: pa.Table, sources: Sources) -> Scenarios:
     """Scenarios from the parameter columns of stored rows."""
     columns = {p.name: _column(p, rows, sources) for p in model.parameters if p.name in rows.column_names}
-    return resolve(model, columns, len(rows), strategies, read_history=_not_stored, lenient=True)
+    return resolve(model, columns, len(rows), strategies, lenient=True)
 
 
 def _column(parameter: Parameter, rows: pa.Table, sources: Sources) -> Any:
@@ -94,6 +96,9 @@ def _column(parameter: Parameter, rows: pa.Table, sources: Sources) -> Any:
         columns = rows[parameter.column].to_pylist() if parameter.column else [None] * len(rows)
         pairs = _coded(list(zip(values.to_pylist(), columns, strict=True)))
         return Coded(pairs.codes, [sources.get((parameter.name, f, c), f) for f, c in pairs.values])
+    if parameter.kind == "function":
+        texts = _coded(values.to_pylist())
+        return Coded(texts.codes, [sources.get((parameter.name, text, None)) for text in texts.values])
     encoded = pc.dictionary_encode(values.combine_chunks(), null_encoding="encode")
     return Coded(encoded.indices.to_numpy().astype(np.intp), encoded.dictionary.to_pylist())
 
@@ -105,7 +110,3 @@ def _frozen(value: Any) -> Any:
 def _coded(values: list[Any]) -> Coded:
     seen: dict[Any, int] = {}
     return Coded(np.array([seen.setdefault(value, len(seen)) for value in values], dtype=np.intp), list(seen))
-
-
-def _not_stored(path: Path, column: str | None) -> np.ndarray:
-    raise ValueError(f"{path} is not among the data files of this run.")

@@ -59,21 +59,21 @@ class Grouping:
         return list(self.labels(levels) if self.ranges else as_text(levels).to_pylist())
 
 
-def by_axis(axis: Axis, most: int) -> Grouping:
-    """Group by each value, or by ranges if the values are more than `most` numbers."""
+def by_axis(axis: Axis, most: int, ranges: int = RANGES) -> Grouping:
+    """Group by each value, or by about so many ranges if the values are more than `most` numbers."""
     if not axis.numeric or axis.size <= most or not axis.low < axis.high:
         return Grouping(axis)
     if axis.levels is None or axis.size > MOST_DEALT:
-        edges = _round_edges(axis.low, axis.high).tolist()
+        edges = _round_edges(axis.low, axis.high, ranges).tolist()
         return Grouping(axis, tuple(zip(edges[:-1], edges[1:], strict=True)))
-    parts = np.array_split(as_floats(axis.levels.drop_null()), RANGES)
+    parts = np.array_split(as_floats(axis.levels.drop_null()), ranges)
     return Grouping(axis, tuple((float(part[0]), float(part[-1])) for part in parts if len(part)))
 
 
-def _round_edges(low: float, high: float) -> np.ndarray:
-    """About RANGES ranges between round numbers, which cover these."""
-    steps = 10 ** np.floor(np.log10((high - low) / RANGES)) * np.array([1, 2, 2.5, 5, 10])
-    step = steps[np.searchsorted(steps, (high - low) / (RANGES + 1))]
+def _round_edges(low: float, high: float, ranges: int) -> np.ndarray:
+    """About so many ranges between round numbers, which cover these."""
+    steps = 10 ** np.floor(np.log10((high - low) / ranges)) * np.array([1, 2, 2.5, 5, 10])
+    step = steps[np.searchsorted(steps, (high - low) / (ranges + 1))]
     return step * np.arange(np.floor(low / step), np.ceil(high / step) + 1)
 
 

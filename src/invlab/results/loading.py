@@ -64,13 +64,22 @@ def load(folder: str | os.PathLike[str] = "results", experiment: str | None = No
     model = get_model(stamp["model"]) if built_in(stamp["model"]) else None
     source = _Restorer(Store(store.root.resolve()), name, model) if model else None
     # The Parquet files also open without the manifest. The model then tells which rows are heuristics'.
-    definition = (read_manifest(store) or {}).get("experiments", {}).get(name, {}).get("definition", {})
-    heuristics = tuple(definition.get("heuristics") or ())
+    entry = (read_manifest(store) or {}).get("experiments", {}).get(name, {})
+    definition = entry.get("definition", {})
+    heuristics = list(definition.get("heuristics", ()))
     if model:
         own = {strategy.name for strategy in model.strategies}
-        heuristics = tuple(found for found in results["strategy"].unique().to_pylist() if found not in own)
-    computed, plain = tuple(definition.get("derive") or ()), definition.get("plain") or ""
-    return Solution(model, to_frame(results), frames, source, computed, heuristics, plain)
+        heuristics = [found for found in results["strategy"].unique().to_pylist() if found not in own]
+    return Solution(
+        model,
+        to_frame(results),
+        frames,
+        source,
+        computed=tuple(definition.get("derive", ())),
+        heuristics=tuple(heuristics),
+        plain=definition.get("plain", ""),
+        factors=tuple(entry.get("factors", ())),
+    )
 
 
 def _read(path: Path) -> tuple[pa.Table, dict[str, Any]]:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -108,6 +109,11 @@ class SideBySide:
         best = self.spread(np.asarray(self.rows["is_best"].fill_null(False)), False)
         return np.where(best.any(axis=1), best.argmax(axis=1), -1)
 
+    @property
+    def is_winner(self) -> np.ndarray:
+        """Marks the best strategies, as (scenario, strategy)."""
+        return self.winner[:, None] == np.arange(len(self.strategies))
+
     @cached_property
     def best_row(self) -> np.ndarray:
         """The winner's row, or -1."""
@@ -129,8 +135,8 @@ class SideBySide:
     def leading_row(self, name: str) -> np.ndarray:
         """The winner's row if it has a value in this column, and otherwise the first row that has."""
         filled = self.spread(np.asarray(self.rows[name].is_valid()), False)
-        rank = filled * (1 + (self.winner[:, None] == np.arange(len(self.strategies))))
-        return self.at[np.arange(len(self)), rank.argmax(axis=1)]
+        wins = filled & self.is_winner
+        return np.where(wins.any(axis=1), self.best_row, self.at[np.arange(len(self)), filled.argmax(axis=1)])
 
     def saving(self, plain: str) -> tuple[np.ndarray, np.ndarray]:
         """What the winner saves against the plain strategy, and the size of the latter's cost."""
@@ -138,6 +144,20 @@ class SideBySide:
             return np.full(len(self), np.nan), np.full(len(self), np.nan)
         base = self.cost[:, self.strategies.index(plain)]
         return base - self.best_cost, np.abs(base)
+
+
+def digits_apart(cost: np.ndarray, best: np.ndarray, tolerance: float) -> np.ndarray:
+    """The significant digits that show each cost to differ from the best one; 0 for a tie or no cost."""
+    distance, size = np.abs(cost - best), np.maximum(np.abs(cost), np.abs(best))
+    with np.errstate(all="ignore"):
+        digits = np.floor(np.log10(size)) - np.floor(np.log10(distance)) + 1
+    return np.where(distance > tolerance * np.abs(best), digits, 0).astype(int)
+
+
+def digits_to_show_winners(rows: pd.DataFrame, tolerance: float) -> int:
+    """The significant digits with which no cost reads like its scenario's best, unless the two are tied."""
+    best = rows["cost"].where(rows["is_best"]).groupby(rows["scenario"]).transform("min")
+    return int(digits_apart(rows["cost"].to_numpy(), best.to_numpy(), tolerance).max(initial=0))
 
 
 def percent(part: np.ndarray, whole: np.ndarray) -> np.ndarray:

@@ -11,6 +11,7 @@ import pandas as pd
 
 from invlab.core.declaration import Model
 from invlab.errors import InputError
+from invlab.results.side_by_side import digits_to_show_winners
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 
 
 MOST_SHOWN = 40  # rows
+DIGITS = 6
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -132,23 +134,34 @@ class Solution:
             for name in inputs
             if rows[name].dtype != object or rows[name].map(pd.api.types.is_scalar).all()
         ]
-        decisions = [column.name for column in self.model.columns if column.decision] if self.model else []
+        columns = self.model.columns if self.model else ()
         names = [name for name in plain if rows[name].nunique(dropna=False) > 1]
-        names += ["strategy", *decisions, "cost", "holdout_cost", "is_best"]
-        names += ["status"] * bool((rows["status"] != "ok").any()) + ["notes"] * bool(
-            (rows["notes"] != "").any()
-        )
+        names += ["strategy", *(column.name for column in columns if column.decision or column.player_cost)]
+        names += ["cost", "holdout_cost", "is_best"]
+        names += [name for name, usual in (("status", "ok"), ("notes", "")) if (rows[name] != usual).any()]
         return rows[[name for name in names if name in rows and rows[name].notna().any()]]
 
+    def _formatters(self) -> dict[Any, Callable[[Any], str]]:
+        """Costs get more digits where they need them to show why a strategy is best."""
+        rows, tolerance = self.results, self.model.tolerance if self.model else Model.tolerance
+        digits = digits_to_show_winners(rows, tolerance)
+        return (
+            {"cost": lambda cost: "" if pd.isna(cost) else f"{cost:,.{digits}g}"} if digits > DIGITS else {}
+        )
+
     def __repr__(self) -> str:
-        return self._summary().to_string(max_rows=MOST_SHOWN, na_rep="")
+        return self._summary().to_string(max_rows=MOST_SHOWN, na_rep="", formatters=self._formatters())
 
     def _repr_html_(self) -> str:
         names = ", ".join(
             f"<code>tables[{escape(repr(name))}]</code>" for name, rows in self.tables.items() if len(rows)
         )
         table = self._summary().to_html(
-            max_rows=MOST_SHOWN, na_rep="", float_format="{:,.6g}".format, index=False
+            max_rows=MOST_SHOWN,
+            na_rep="",
+            float_format=f"{{:,.{DIGITS}g}}".format,
+            formatters=self._formatters(),
+            index=False,
         )
         details = f" The details are in {names}." if names else ""
         whole = f"All {len(self.results):,} rows, with every column, are in <code>results</code>."

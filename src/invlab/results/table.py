@@ -29,15 +29,22 @@ def measure(rows: ResultRows, wide: SideBySide, name: str, against: str = "") ->
         return rows.numbers(wide, name)
     if name == GAP:
         reference = wide.cost[:, rows.strategies.index(against)] if against else wide.best_cost
-        return _gap(wide.cost, reference)
+        return _gap(wide.cost, reference[:, None])
     assert rows.model is not None
     is_equilibrium = np.array(rows.strategies) == rows.model.plain_strategy
-    cost = np.where(is_equilibrium, wide.cost if name == STABILITY else wide.numbers(WORST_COST), np.nan)
-    return _gap(cost, wide.cost[:, rows.strategies.index(rows.model.cooperative)])
+    return np.where(is_equilibrium, price(rows, wide, name)[:, None], np.nan)
+
+
+def price(rows: ResultRows, wide: SideBySide, name: str) -> np.ndarray:
+    """Each scenario's price of stability or of anarchy, as a percentage."""
+    assert rows.model is not None
+    equilibrium, cooperative = map(rows.strategies.index, (rows.model.plain_strategy, rows.model.cooperative))
+    cost = wide.cost if name == STABILITY else wide.numbers(WORST_COST)
+    return _gap(cost[:, equilibrium], wide.cost[:, cooperative])
 
 
 def _gap(cost: np.ndarray, reference: np.ndarray) -> np.ndarray:
-    return percent(cost - reference[:, None], np.abs(reference[:, None]))
+    return percent(cost - reference, np.abs(reference))
 
 
 @dataclass(frozen=True)
@@ -96,11 +103,11 @@ class Tabulation:
         return where.holds({name: wide.each(name) for name in where.names}, len(wide))
 
     def add(self, wide: SideBySide) -> None:
-        """Add these scenarios. A row counts if it is `ok` and, where the gap is shown, has one."""
+        """Add these scenarios. A row counts if it is `ok` and, where a gap or a price is shown, has one."""
         found = {name: measure(self.rows, wide, name, self.request.against) for name in self.request.show}
         counted = wide.status == OK
-        if GAP in found:
-            counted &= ~np.isnan(found[GAP])
+        for name in found.keys() & PERCENTAGES:
+            counted &= ~np.isnan(found[name])
         measures = {COUNTED: counted[:, self.places]}
         for name, values in found.items():
             measures[name] = np.where(counted.T, values.T, np.nan).T[:, self.places]
@@ -111,6 +118,10 @@ class Tabulation:
     def gather(self, name: str, statistic: str) -> np.ndarray:
         """A statistic for the groups of all blocks, as (group, strategy)."""
         return np.concatenate([block.of(name, statistic) for block in self.blocks])
+
+    def is_list(self, name: str) -> bool:
+        """Whether a measure is a list, whose statistics have a third axis for the place in it."""
+        return self.gather(name, "count").ndim > 2
 
     @property
     def counted(self) -> np.ndarray:
@@ -126,7 +137,7 @@ class Tabulation:
         for shown in self.shown:
             values = self.gather(shown.measure, shown.statistic) + 0.0
             parts = {shown.measure: values}
-            if values.ndim > 2:
+            if self.is_list(shown.measure):
                 parts = {f"{shown.measure}_{k + 1}": values[..., k] for k in range(values.shape[-1])}
             for name, part in parts.items():
                 columns[f"{name}_{shown.statistic}"] = pa.array(part.ravel(), from_pandas=True)

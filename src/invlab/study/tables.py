@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,8 +14,7 @@ import pyarrow as pa
 from invlab.core.declaration import COST, Model
 from invlab.core.schema import results_schema
 from invlab.errors import suggest
-from invlab.reading.documents import Document
-from invlab.study.entry import Entry
+from invlab.study.entry import Entry, Outside
 from invlab.study.expression import Expression
 
 GAP, STABILITY, ANARCHY = "gap", "price_of_stability", "price_of_anarchy"
@@ -180,16 +179,6 @@ def named_entries(entry: Entry, noun: str, taken: Sequence[str]) -> dict[str, En
     return found
 
 
-@dataclass(frozen=True)
-class _Call:
-    """Stands in for the study file where the keys are the arguments of a function."""
-
-    function: str
-
-    def place(self, *keys: str | int) -> str:
-        return f"{self.function}({keys[0]}=…)" if keys else f"{self.function}()"
-
-
 def keywords(function: str, keys: Mapping[str, Any]) -> Entry:
     """The keyword arguments of a function, to be read like the keys of a study."""
 
@@ -198,4 +187,4 @@ def keywords(function: str, keys: Mapping[str, Any]) -> Entry:
             return list(map(plain, value))
         return value.item() if isinstance(value, np.generic) else value
 
-    return Entry(cast(Document, _Call(function)), (), {key: plain(value) for key, value in keys.items()})
+    return Entry(Outside(f"{function}()"), (), {key: plain(value) for key, value in keys.items()})
