@@ -21,8 +21,8 @@ from invlab.core.schema import frame_of, results_schema, to_frame
 from invlab.core.values import is_empty, refuse_repeated_columns
 from invlab.errors import InputError
 from invlab.models.registry import explain_unknown, get_model
-from invlab.reading.history import read_history
 from invlab.results.solution import Solution
+from invlab.sales.demand_file import read_history
 
 Given: TypeAlias = Mapping[str, Any] | Sequence[Mapping[str, Any]] | pd.DataFrame | pd.Series
 Errors = Literal["raise", "keep"]

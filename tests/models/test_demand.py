@@ -7,7 +7,7 @@ import invlab
 from invlab.core.resolve import resolve
 from invlab.demand import law_of, pattern_of
 from invlab.models.additional_order import MODEL
-from invlab.reading.history import read_history
+from invlab.sales.demand_file import read_history
 
 PRICES = {"unit_cost": 3, "emergency_cost": 4, "price": 9, "holding_cost": 2, "shortage_cost": 5}
 PRICES["review_time"] = 0.6

@@ -15,7 +15,7 @@ import pytest
 import invlab
 from invlab.cli import main
 from invlab.core.ids import scenario_ids
-from invlab.reading.history import read_history
+from invlab.sales.demand_file import read_history
 from invlab.study.definition import read_study
 
 ARCHIVES = sorted((Path(__file__).parents[1] / "data" / "released").glob("*.tar.xz"))

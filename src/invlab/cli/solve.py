@@ -37,8 +37,8 @@ def run(arguments: argparse.Namespace) -> int:
     from invlab.core.outcome import INVALID
     from invlab.core.resolve import resolve
     from invlab.models.registry import get_model
-    from invlab.reading.history import read_history
     from invlab.report.terminal import print_results
+    from invlab.sales.demand_file import read_history
 
     model = get_model(arguments.model)
     values = _read_values(model, arguments.values)
