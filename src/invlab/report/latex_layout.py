@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 from invlab.core.words import typeset
@@ -62,7 +63,7 @@ class Column:
             words = [word for cell in printed for word in cell.split() if len(word) <= tex.LONGEST_WORD]
             floor = NARROWEST_PROSE if natural > 4 * NARROWEST_PROSE else NARROWEST_TEXT
             cells = min(natural, max([floor, *(tex.width(word) * (BOLD if bold else 1) for word in words)]))
-        heading = [tex.width(tex.shown(word)) for word in _heading_text(field).split()]
+        heading = [tex.width(tex.shown(word)) for word in _heading_text(field.words).split()]
         even = tex.width(tex.shown(field.words)) / (MOST_HEADING_LINES - 1)
         return Column(field, natural, max(cells, even, *heading, tex.symbol_width(field.symbol)))
 
@@ -72,14 +73,15 @@ class Column:
 
     @property
     def heading(self) -> list[str]:
-        lines = [tex.escape(line) for line in wrap(_heading_text(self.field), self.width)]
+        lines = [tex.escape(line) for line in wrap(_heading_text(self.field.words), self.width)]
         return [*lines, tex.symbol(self.field.symbol)] if self.field.symbol else lines
 
 
-def _heading_text(field: Field) -> str:
+@lru_cache(maxsize=1024)
+def _heading_text(words: str) -> str:
     """A heading with a space wherever it may break: after an underscore too, and in a very long word."""
     pieces: list[str] = []
-    for word in field.words.replace("_", "_ ").split():
+    for word in words.replace("_", "_ ").split():
         pieces.append("")
         for character in word:
             if tex.width(tex.shown(pieces[-1] + character)) > NARROWEST_TEXT:
@@ -104,8 +106,10 @@ def fit(columns: list[Column], size: int, gap: float, width: float = PAGE_WIDTH)
     spare = width / EM[size] - spanned(columns, size, gap)
     for wanted in (
         lambda c: c.natural,
-        lambda c: min(tex.width(tex.shown(_heading_text(c.field))), LONG_TEXT) * (" " not in c.field.words),
-        lambda c: min(tex.width(tex.shown(_heading_text(c.field))), LONG_TEXT / 2),
+        lambda c: (
+            min(tex.width(tex.shown(_heading_text(c.field.words))), LONG_TEXT) * (" " not in c.field.words)
+        ),
+        lambda c: min(tex.width(tex.shown(_heading_text(c.field.words))), LONG_TEXT / 2),
     ):
         left = max(width / EM[size] - spanned(columns, size, gap), 0)
         lacks = [max(wanted(column) - column.width, 0) for column in columns]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from functools import lru_cache
 from itertools import groupby
 
 from invlab.core.words import GREEK, SCRIPTS, symbol_parts
@@ -119,11 +120,13 @@ def symbol(latex: str) -> str:
     return "$" + latex.replace(r"\text{", r"\mathrm{") + "$" if latex else ""
 
 
+@lru_cache(maxsize=4096)  # the layout measures the same words again for each size of type
 def shown(text: str) -> str:
     """What pdflatex prints for the text."""
     return "".join(_code_points(run) if foreign else run for foreign, run in _runs(text))
 
 
+@lru_cache(maxsize=4096)
 def width(printed: str) -> float:
     """The width of printed text in em, erring on the wide side."""
     return sum(_WIDTHS.get(c) or _other_width(c) for c in printed)

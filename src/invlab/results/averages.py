@@ -54,7 +54,8 @@ def _by_group(values: np.ndarray, groups: np.ndarray) -> pd.api.typing.DataFrame
 
 
 def _first_keys(keys: Sequence[pa.Array], groups: np.ndarray) -> list[pa.Array]:
-    firsts = np.flatnonzero(~pd.Series(groups).duplicated())
+    """The keys of each group. Groups are numbered as they first appear, so each begins at a new maximum."""
+    firsts = np.flatnonzero(np.diff(np.maximum.accumulate(groups), prepend=-1))
     return [key.take(firsts) for key in keys]
 
 

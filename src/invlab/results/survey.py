@@ -59,6 +59,11 @@ class Axis:
     def size(self) -> float:
         return math.inf if self.levels is None else len(self.levels)
 
+    @property
+    def has_unset(self) -> bool:
+        """Some row may have no value."""
+        return self.levels is None or self.levels.null_count > 0
+
     def read(self, values: pa.Array | pa.ChunkedArray) -> pa.Array:
         """The column as numbers or as text."""
         return _read(values, self.numeric)

@@ -37,7 +37,8 @@ class Tally:
         self.by_result = self._by_result()
         self.is_of_best = False  # a scenario's strategies disagree in that result, so the winner's counts
         self._by_factors = []
-        if context.total > MOST_ROWS or context.is_replicated:
+        is_all_placed = self.by_result is not None and not self.by_result.groupings[0].axis.has_unset
+        if context.is_replicated or (context.total > MOST_ROWS and not is_all_placed):
             blocks = context.design.blocks(max(MOST_ROWS // len(context.strategies) - 1, 2))
             self._by_factors = [Averages(block, context.is_replicated) for block in blocks[:MOST_BLOCKS]]
 
