@@ -1,5 +1,8 @@
 """How Sphinx builds the manual: `make docs`. The site loads nothing from the network."""
 
+import html
+import re
+
 from docutils import nodes
 from latex2mathml.converter import convert
 
@@ -18,12 +21,31 @@ html_title = f"invlab {release}"
 html_math_renderer = "mathml"
 html_show_sourcelink = False
 
+_SIZE_OF_A_BRACKET = re.compile(r"\\[bB]igg?[lrm]?(?![a-zA-Z])")
+_BRACKETS = ("(", ")", "[", "]", r"\{", r"\}")
+
+
+def to_mathml(latex, display):
+    """Browsers set MathML by themselves, so equations need no script and no font from elsewhere.
+
+    The converter misreads some brackets that are enlarged by hand, so these get their usual size. It also
+    passes over what it cannot read, so its result is checked, and a fault stops the build.
+    """
+    mathml = convert(_SIZE_OF_A_BRACKET.sub(" ", latex), display=display)
+    shown = html.unescape(re.sub("<[^>]*>", "", mathml))
+    if "\\" in shown or "&" in shown:
+        raise ValueError(f"${latex}$ would be shown with some of its LaTeX, as {shown}. Write it another way.")
+    for bracket in _BRACKETS:
+        if shown.count(bracket[-1]) < latex.count(bracket):
+            raise ValueError(f"${latex}$ would lose a bracket {bracket}. Write it another way.")
+    return mathml
+
 
 def _write_math(writer, node):
-    """Browsers set MathML by themselves, so equations need no script and no font from elsewhere."""
-    block = isinstance(node, nodes.math_block)
-    mathml = convert(node.astext(), display="block" if block else "inline")
-    writer.body.append(f'<div class="math-wrapper">{mathml}</div>' if block else mathml)
+    if isinstance(node, nodes.math_block):
+        writer.body.append(f'<div class="math-wrapper">{to_mathml(node.astext(), "block")}</div>')
+    else:
+        writer.body.append(to_mathml(node.astext(), "inline"))
     raise nodes.SkipNode
 
 
