@@ -34,7 +34,9 @@ def to_mathml(latex, display):
     mathml = convert(_SIZE_OF_A_BRACKET.sub(" ", latex), display=display)
     shown = html.unescape(re.sub("<[^>]*>", "", mathml))
     if "\\" in shown or "&" in shown:
-        raise ValueError(f"${latex}$ would be shown with some of its LaTeX, as {shown}. Write it another way.")
+        raise ValueError(
+            f"${latex}$ would be shown with some of its LaTeX, as {shown}. Write it another way."
+        )
     for bracket in _BRACKETS:
         if shown.count(bracket[-1]) < latex.count(bracket):
             raise ValueError(f"${latex}$ would lose a bracket {bracket}. Write it another way.")
@@ -43,7 +45,9 @@ def to_mathml(latex, display):
 
 def _write_math(writer, node):
     if isinstance(node, nodes.math_block):
-        writer.body.append(f'<div class="math-wrapper">{to_mathml(node.astext(), "block")}</div>')
+        # Without the padding, a subscript would reach out of the box and give it a scroll bar.
+        mathml = to_mathml(node.astext(), "block")
+        writer.body.append(f'<div class="math-wrapper" style="padding-block: 0.6em">{mathml}</div>')
     else:
         writer.body.append(to_mathml(node.astext(), "inline"))
     raise nodes.SkipNode

@@ -4,7 +4,9 @@ import numpy as np
 import pandas as pd
 from report.stored import Report, grid, join, toy
 
+import invlab
 from invlab import Claims
+from invlab.models.claims import breach_of_convexity
 
 
 def claiming(seen, sample=200):
@@ -56,3 +58,22 @@ def test_a_check_that_raises_is_reported_and_loses_nothing(tmp_path):
     assert pd.read_csv(folder / "tables" / "claims.csv")["tested"].tolist() == [0]
     assert "could not be run in: trial" in (folder / "tables" / "claims.md").read_text(encoding="utf-8")
     assert "ZeroDivisionError" in (folder / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_breach_of_convexity_is_the_highest_point_above_a_chord():
+    levels = np.arange(7.0)
+    assert breach_of_convexity("H", levels, levels**2) == {}
+    found = breach_of_convexity("H", levels, np.array([9, 2, 3, 6, 5, 4, 9.0]))
+    assert list(found.values()) == [1, 3, 5, 2, 6, 4, 3]
+
+
+def test_a_counterexample_has_the_numbers_that_the_solver_gives(tmp_path):
+    shop = {"demand": "uniform", "demand_low": 0, "demand_high": 100, "unit_cost": 5, "emergency_cost": 6}
+    shop |= {"price": 10, "backlog_price": 9, "holding_cost": 0.2, "shortage_cost": 40, "emergency_cap": 40}
+    shop |= {"review_time": 0.5, "periods": 3}
+    verdict = Report(tmp_path, "perishable", [shop], ["constant"]).summary["claims"][1]
+    numbers = [float(text.replace("−", "-")) for _, text in verdict["numbers"]]
+    again = [dict(verdict["parameters"]) | {"order_up_to": level} for level in numbers[:3]]
+    costs = invlab.evaluate("perishable", again, "constant")["cost"].to_numpy()
+    assert costs == pytest.approx(numbers[3:6], rel=1e-6)
+    assert costs[1] - np.interp(numbers[1], numbers[:3:2], costs[::2]) == pytest.approx(numbers[6], rel=1e-4)

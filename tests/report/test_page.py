@@ -7,11 +7,12 @@ import re
 import shutil
 import subprocess
 
+import numpy as np
 import pytest
 from report import sales
 from report.stored import AWKWARD_LABELS, SILENT, TOY, Report, grid, join, toy
 
-from invlab import Figure
+from invlab import Claims, Figure
 from invlab.report import page
 from invlab.report.study import write_study
 
@@ -31,6 +32,19 @@ onload = () => {
   const column = (i) => [...table.tBodies[0].rows].map((row) => row.cells[i].textContent);
   const cost = headings.findIndex((heading) => heading.textContent == "plain");
   const clicked = () => (headings[cost].querySelector("button").click(), column(cost));
+  const texts = (box, selector) => [...box.querySelectorAll(selector)].map((found) => found.textContent);
+  const enter = (box, name, text) => {
+    const control = box.querySelector(`[name=${name}]`);
+    control.value = text;
+    control.dispatchEvent(new Event("input", { bubbles: true }));
+    return texts(box, "output, .whole:not([hidden]) :is(li, td)");
+  };
+  for (const link of pages[1].querySelectorAll(".jump a")) link.click();
+  const [few, many] = pages[1].querySelectorAll(".finder");
+  const found = { labels: texts(few, "[name=label] option"), size: enter(many, "size", "317") };
+  found.script = enter(few, "label", found.labels.find((label) => label.includes("script")));
+  pages[1].querySelector(".counterexample a").click();
+  found.counterexample = texts(many, ".whole li");
   document.querySelector("pre").textContent = JSON.stringify({
     title: pages[0].title,
     labels: column(0),
@@ -38,6 +52,7 @@ onload = () => {
     pictures: [...pages[0].images].map((image) => image.naturalWidth),
     overflow: pages.map((page) => page.documentElement.scrollWidth - page.documentElement.clientWidth),
     fetched: pages[0].defaultView.performance.getEntriesByType("resource").length,
+    found,
   });
 };
 </script>"""
@@ -50,12 +65,20 @@ def study(tmp_path_factory):
     rows = [{"label": label, "scale": scale} for label, scale in zip(AWKWARD_LABELS, scales, strict=True)]
     rows[-1]["rate"] = -1
     broken = Figure("broken", "", lambda figure, view: view.no_such_thing)
+    claims = Claims(
+        ("Sizes are small (D <= 400)",),
+        lambda batch: [(True, batch["size"] > 400, {"<b>excess</b>": batch["size"] - 400.5})],
+        sample=500,
+        paper="On <b>sizes</b>",
+        symbols=(("D", "the market size"),),
+    )
     reports = [
         Report(folder, TOY, rows, name="labels"),
-        Report(folder, toy(figures=(broken, *SILENT)), grid(size=range(500)), name="long_" * 12),
+        Report(folder, toy(name="sizes", figures=(broken, *SILENT), claims=claims), grid(size=range(500)), name="long_" * 12),
     ]
     definition = {"model": "toy", "grid": {"size": list(range(500))}}
-    manifest = {"versions": {"numpy": "2.0"}, "experiments": {"labels": {"definition": definition}}}
+    entry = {"definition": definition, "processor_seconds": {"plain": 1.234}, "left_out": 7}
+    manifest = {"versions": {"numpy": "2.0"}, "experiments": {"labels": entry}}
     return join(folder, *reports, study_file="my study.yaml", **manifest), reports
 
 
@@ -68,6 +91,13 @@ def test_the_page_tells_the_whole_story(study):
         "invlab run 'my study.yaml'",
         'invlab.load("results", "labels")',
         "and 460",
+        "1.2 s of processor time",
+        "left out 7",
+        "On <b>sizes</b>",
+        "<dt>D</dt><dd>the market size</dd>",
+        "Fails in 99 of 500 scenarios",
+        "<code>size</code> = 401",
+        "<b>excess</b> = <strong>0.5</strong>",
     ):
         assert expected in html.unescape(text)
     assert text.count("<script>") == 1 and "<b>" not in text
@@ -107,6 +137,39 @@ def test_in_a_browser(study, tmp_path):
     assert falling == [*rising[-2::-1], "invalid"] and restored == first != rising
     assert seen["pictures"] and min(seen["pictures"]) > 500
     assert seen["overflow"] == [0, 0] and seen["fetched"] == 0
+    found = seen["found"]
+    assert sorted(found["labels"]) == sorted(["any", *AWKWARD_LABELS])
+    assert found["size"][:8] == [
+        *("Found 1 of 500.", "size = 317"),
+        *("3170", "1585", "0"),
+        *("317", "105.6667", "–"),
+    ]
+    assert f"label = {AWKWARD_LABELS[-1]}" in found["script"] and "invalid" in found["script"]
+    assert found["counterexample"] == ["size = 401"]
+
+
+def held_by_finders(folder):
+    text = (folder / "report.html").read_text(encoding="utf-8")
+    return [json.loads(data)[1:] for data in re.findall(r'application/json">(.*?)</script>', text, re.DOTALL)]
+
+
+def test_the_finder_holds_every_row_as_it_is_stored(study):
+    folder, reports = study
+    for lines, report in zip(held_by_finders(folder), reports, strict=True):
+        stored = report.csv("policies", dtype={"scenario": str})
+        held = [(id, row[0]) for _, id, _, rows in sorted(lines) for row in rows if row]
+        assert [id for id, _ in held] == stored["scenario"].tolist()
+        costs = np.array([cost for _, cost in held], dtype=float)
+        assert costs == pytest.approx(stored["cost"].to_numpy(), rel=1e-11, abs=0, nan_ok=True)
+
+
+def test_a_finder_past_the_limit_says_what_it_left_out(study, tmp_path, monkeypatch):
+    limit = (study[0] / "report.html").stat().st_size - 20_000
+    monkeypatch.setattr(page, "MOST_BYTES", limit)
+    few, many = held_by_finders(join(tmp_path, *study[1]))
+    assert len(few) == 8 and 100 < len(many) < 500 and max(many)[0] > 450
+    assert f"leaves out the other {500 - len(many)}." in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert (tmp_path / "report.html").stat().st_size <= limit
 
 
 @pytest.mark.parametrize(("copies", "complete"), [(20, True), (400, False)])
