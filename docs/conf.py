@@ -28,8 +28,8 @@ _BRACKETS = ("(", ")", "[", "]", r"\{", r"\}")
 def to_mathml(latex, display):
     """Browsers set MathML by themselves, so equations need no script and no font from elsewhere.
 
-    The converter misreads some brackets that are enlarged by hand, so these get their usual size. It also
-    passes over what it cannot read, so its result is checked, and a fault stops the build.
+    A bracket that is enlarged by hand may come out raw, or drop below the line, so it gets its usual size.
+    The converter passes over what it cannot read, so its result is checked, and a fault stops the build.
     """
     mathml = convert(_SIZE_OF_A_BRACKET.sub(" ", latex), display=display)
     shown = html.unescape(re.sub("<[^>]*>", "", mathml))

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 from report.stored import Report, grid, join, toy
 
 import invlab

@@ -74,7 +74,12 @@ def study(tmp_path_factory):
     )
     reports = [
         Report(folder, TOY, rows, name="labels"),
-        Report(folder, toy(name="sizes", figures=(broken, *SILENT), claims=claims), grid(size=range(500)), name="long_" * 12),
+        Report(
+            folder,
+            toy(name="sizes", figures=(broken, *SILENT), claims=claims),
+            grid(size=range(500)),
+            name="long_" * 12,
+        ),
     ]
     definition = {"model": "toy", "grid": {"size": list(range(500))}}
     entry = {"definition": definition, "processor_seconds": {"plain": 1.234}, "left_out": 7}
@@ -168,7 +173,9 @@ def test_a_finder_past_the_limit_says_what_it_left_out(study, tmp_path, monkeypa
     monkeypatch.setattr(page, "MOST_BYTES", limit)
     few, many = held_by_finders(join(tmp_path, *study[1]))
     assert len(few) == 8 and 100 < len(many) < 500 and max(many)[0] > 450
-    assert f"leaves out the other {500 - len(many)}." in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert f"leaves out the other {500 - len(many)}." in (tmp_path / "report.html").read_text(
+        encoding="utf-8"
+    )
     assert (tmp_path / "report.html").stat().st_size <= limit
 
 
