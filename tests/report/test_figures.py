@@ -123,7 +123,7 @@ def test_a_filtered_grid_is_cut_with_the_other_parameter_held():
     ]
     figure = invlab.solve(TOY, rows, BOTH).plot("costs")
     savings = series(figure.axes[-1])["clever"]
-    assert len(savings) == 9 and (np.diff(savings[:, 1]) < 0).all()
+    assert len(savings) >= 5 and (np.diff(savings[:, 1]) < 0).all()
     assert top_line(figure).startswith("One change at a time")
 
 

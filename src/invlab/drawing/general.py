@@ -107,12 +107,13 @@ def _focus(view: View) -> int:
     All strategies should have an answer there, the cuts should be long even if the grid has holes, and the
     choice of strategy should matter at least as much as usual.
     """
-    reach = np.zeros(len(view))
+    shortest = np.ones(len(view))  # of a scenario's cuts, as a share of its dimension
     for dimension in view.designed:
         slices = view.slices(dimension)
-        reach += np.bincount(slices)[slices] / dimension.size
+        shortest = np.minimum(shortest, np.bincount(slices)[slices] / dimension.size)
     gain = np.nan_to_num(view.wide.saving(view.plain)[0])
-    return view.focus(np.isfinite(view.wide.cost).sum(axis=1), reach, gain >= gain.mean())
+    answers = np.isfinite(view.wide.cost).sum(axis=1)
+    return view.focus(answers, shortest >= shortest.max() / 2, gain >= gain.mean())
 
 
 def _measures(view: View) -> list[Measure]:
@@ -152,9 +153,10 @@ def _costs(figure: matplotlib.figure.Figure, view: View) -> bool:
     else:
         height = MARGINS + below + ROW_HEIGHT * len(measures)
         grid = style.panels(figure, len(cuts), len(measures), height, sharex="col", sharey="row")
+    letters = style.panel_letters(figure, len(measures) if len(cuts) == 1 else len(cuts))
     for row, measure in zip(grid, measures, strict=True):
         for axes, cut in zip(row, cuts, strict=True):
-            _plot(axes, view, cut, measure, 26 if len(cuts) > 2 else 40)
+            _plot(axes, view, cut, measure, letters)
             if len(cuts) > 1 and measure is not measures[-1]:
                 axes.set_xlabel("")
         row[0].set_ylabel(measure.name)

@@ -66,7 +66,11 @@ def draw_map(figure: Figure, view: View, categories: Categories) -> bool:
         if _cells(axes, categories, x, y, scenarios) > len(scenarios):
             blank = "no answer, or not in the study" if "no answer" in blank else "not in the study"
         if across:
-            axes.set_title(style.literal(textwrap.fill(across[0].setting(level), 30)))
+            axes.set_title(
+                style.literal(
+                    textwrap.fill(across[0].setting(level), style.panel_letters(figure, len(levels)))
+                )
+            )
             axes.label_outer()
     style.subtitle(figure, _top_line(view, focus, *plane, *across))
     _key(figure, categories, set() if categories.lettered else shown, blank)

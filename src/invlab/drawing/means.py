@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MARGINS, ROW_HEIGHT = 1.2, 1.9  # inches, around the panels and for each row of them
-TITLE_LETTERS = 30
+Y_TITLE_LETTERS = 30
 
 
 @dataclass(frozen=True)
@@ -45,15 +45,16 @@ def draw_means(figure: Figure, means: Means) -> bool:
     grid = style.panels(figure, columns, rows, height, sharey=True).ravel()
     if means.size:
         figure.set_size_inches(*means.size)
+    letters = style.panel_letters(figure, columns)
     for unused in grid[panels.ngroups :]:
         unused.remove()
     for place, (axes, (name, panel)) in enumerate(zip(grid, panels, strict=False)):
         _panel(axes, means, panel)
-        axes.set_title(style.literal(textwrap.fill(str(name), TITLE_LETTERS)))
+        axes.set_title(style.literal(textwrap.fill(str(name), letters)))
         if place + columns >= panels.ngroups:
-            axes.set_xlabel(style.title(*means.x_title, width=TITLE_LETTERS))
+            axes.set_xlabel(style.title(*means.x_title, width=letters))
         if place % columns == 0:
-            axes.set_ylabel(style.title(*means.y_title, width=TITLE_LETTERS))
+            axes.set_ylabel(style.title(*means.y_title, width=Y_TITLE_LETTERS))
     style.subtitle(figure, means.top_line)
     style.legend(figure)
     return True

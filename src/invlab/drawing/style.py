@@ -39,6 +39,8 @@ MOST_MARKERS = 15  # more points than this make a plain line
 DODGE = 0.5  # of the room between two names, over which the dots of several series are spread
 MOST_LISTED = 4  # parameters that a top line names
 SLANTED_LETTER = 0.04  # inches of height
+Y_AXIS = 1.0  # inches, for its ticks and title and the gaps between panels
+SHORTEST_LINE = 10  # letters
 KEY_LETTERS = 6  # the width of the sample of a line in a legend, with its gaps
 LETTERS_PER_SLANTED_TICK = 2.5  # with less room than this, slanted names touch, so they stand upright
 LOGARITHMIC_RANGE = 30  # the least ratio of an axis's two ends that may call for a log scale
@@ -201,6 +203,11 @@ def wrapped(count: int) -> tuple[int, int]:
     """The rows and the columns in which so many panels stand most evenly."""
     rows = math.ceil(count / MOST_COLUMNS)
     return rows, math.ceil(count / rows)
+
+
+def panel_letters(figure: Figure, columns: int) -> int:
+    """How many letters fit above each of so many panels."""
+    return max(int((figure.get_figwidth() - Y_AXIS) / columns * letters_per_inch()), SHORTEST_LINE)
 
 
 def rule(axes: Axes) -> None:

@@ -49,7 +49,11 @@ class RequestedFigure:
         self.axes = {role: rows.survey(name) for role, name in roles.items() if name not in ("", STRATEGY)}
         # Strategies are never averaged together, so where no key names them, each gets panels of its own.
         self.strategy_role = next((role for role, name in roles.items() if name == STRATEGY), "panel")
-        shown = {axis.name for axis in self.axes.values()}
+        # A line or a panel for a range of values still averages over the values within it.
+        self.fixed = [
+            axis for role, axis in self.axes.items() if role == "x" or not by_axis(axis, MOST_NUMBERS).ranges
+        ]
+        shown = {axis.name for axis in self.fixed}
         self.others = [a for a in varied if a.name not in shown and a.kind != "passed"]
         self.together = self._varying_together(sample)
         self.groupings = {role: self._grouping(role, axis) for role, axis in self.axes.items()}
@@ -110,7 +114,7 @@ class RequestedFigure:
         kept = np.ones(len(wide), dtype=bool)
         if where:
             kept = where.holds({name: wide.each(name) for name in where.names}, len(wide))
-        return entangled(wide, kept, list(self.axes.values()), self.others)
+        return entangled(wide, kept, self.fixed, self.others)
 
     def _grouping(self, role: str, axis: Axis) -> Grouping:
         if role != "x":
