@@ -175,7 +175,8 @@ def _heart(area: np.ndarray) -> tuple[int, int]:
     """A cell deep inside an area: peel it until nothing would be left, and take the most central."""
     while True:
         wider = np.pad(area, 1)
-        inner = np.lib.stride_tricks.sliding_window_view(wider, (3, 3)).min(axis=(2, 3))
+        upright = wider[:-2] & wider[1:-1] & wider[2:]
+        inner = upright[:, :-2] & upright[:, 1:-1] & upright[:, 2:]  # the cells with all eight neighbours
         if not inner.any():
             left = np.argwhere(area)
             return tuple(left[np.abs(left - left.mean(axis=0)).sum(axis=1).argmin()])

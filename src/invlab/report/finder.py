@@ -28,6 +28,7 @@ MOST_VALUES = 1_500_000  # at six bytes or more for each, no page has room for m
 DIGITS = 12  # which hide the noise of floats, but keep a level just below a price break apart from it
 LONGEST_TEXT = 1_500
 _EXACT_POWERS = 22  # a float holds the powers of ten up to this one exactly
+_COMPACT = json.JSONEncoder(ensure_ascii=False, separators=(",", ":"))
 _STANDING = (Column("is_best", "best"), Column("status", "status"), Column("notes", "notes"))
 
 
@@ -77,7 +78,7 @@ def first_lines(path: Path, room: int) -> list[str]:
 
 def _json(value: Any) -> str:
     """JSON that can stand in a script element, since no label in it can open or close a tag."""
-    return json.dumps(value, ensure_ascii=False, separators=(",", ":")).replace("<", "\\u003c")
+    return _COMPACT.encode(value).replace("<", "\\u003c")
 
 
 def _array(items: Sequence[pa.Array | str]) -> pa.Array:

@@ -55,7 +55,12 @@ def write_figures(experiment: StoredExperiment, into: Path) -> None:
         with noting(problems, f"The figure {figure.name} of {experiment.name} could not be drawn"):
             if (canvas := draw_declared(figure, view, style)) is not None:
                 save(canvas, figure.name, figure.caption, figure.terms)
-    listing = {"figures": made, "drawn": len(view), "problems": problems}
+    listing = {
+        "figures": made,
+        "drawn": len(view),
+        "problems": problems,
+        "takes_sales": bool(context.model.takes_sales),
+    }
     (into / FIGURES).write_text(json.dumps(listing), encoding="utf-8")
 
 
