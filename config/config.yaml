@@ -52,6 +52,14 @@ experiments:
       fixed_cost_1: {from: 0, to: 6, steps: 25}
       fixed_cost_2: {from: 0, to: 6, steps: 25}
 
+  more_shops:
+    description: What happens as shops are added? Each earns more, since its rivals' unserved customers come more evenly. Each also overstocks a little more, so competing wastes a growing share of the profit.
+    model: competition
+    parameters: {price: 10, unit_cost: 6, demand: gamma, demand_mean: 100, demand_sd: 40}
+    grid:
+      shops: [2, 3, 4, 6, 8, 12]
+      spill: [0.9, 0.5]
+
   second_order:
     description: When does a second order pay, and should it wait for a shortage? It pays when it is cheap or late, and a late one should wait.
     model: additional_order

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from invlab.core.outcome import Outcome
     from invlab.crossover import break_even
     from invlab.errors import InputError
-    from invlab.numerics.games import equilibria
+    from invlab.numerics.games import equilibria, nash
     from invlab.results.loading import load
     from invlab.results.solution import Solution
     from invlab.sales.scenarios import read_sales
@@ -30,7 +30,7 @@ _HOMES = {
     "core.batch": ("Batch",),
     "core.declaration": ("Claims", "Column", "Figure", "Model", "Parameter", "Rule", "Strategy", "Table"),
     "core.outcome": ("Outcome",),
-    "numerics.games": ("equilibria",),
+    "numerics.games": ("equilibria", "nash"),
     "sales.scenarios": ("read_sales",),
     "crossover": ("break_even",),
     "errors": ("InputError",),
@@ -57,6 +57,7 @@ __all__ = [
     "equilibria",
     "evaluate",
     "load",
+    "nash",
     "policy",
     "read_sales",
     "simulate",

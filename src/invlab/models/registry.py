@@ -17,6 +17,7 @@ from invlab.models.own_code import load_module
 
 BUILT_IN = (
     "duopoly",
+    "competition",
     "additional_order",
     "two_warehouse",
     "perishable",
