@@ -204,3 +204,10 @@ def test_figures_follow_the_callers_settings(keys):
     assert (label.get_size(), label.get_family()) == (20, ["monospace"])
     assert figure.get_size_inches()[0] == 8 and not figure.texts
     assert solution.plot(**keys).texts and matplotlib.rcParams["font.size"] == 10
+
+
+def test_figures_go_by_a_factor_and_never_by_what_is_derived_from_it():
+    solution = invlab.solve(TOY, grid(size=[2, 4, 6]), "plain")
+    solution.results.insert(1, "pairs", [1, 2, 3])
+    (axes,) = replace(solution, factors=("pairs",), computed=("size",)).plot("costs").axes
+    assert axes.get_xlabel() == "Pairs" and series(axes)["plain"].tolist() == [[1, 20], [2, 40], [3, 60]]

@@ -1,8 +1,11 @@
 """Each model's figures show what its solvers found."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from matplotlib.path import Path
+from matplotlib.text import Text
 from report.stored import Report, grid, series
 
 import invlab
@@ -109,3 +112,21 @@ def test_a_stored_experiment_gets_its_figures_and_claims(tmp_path, model, scenar
     assert report.summary["problems"] == []
     assert report.figures == figures.split()
     assert len(report.summary["claims"]) == len(report.experiment.model.claims.statements)
+
+
+@pytest.mark.parametrize(
+    ("model", "scenarios", "strategies", "showing"),
+    [
+        ("duopoly", grid(SHOPS | {"price_2": 2}, price_1=[0.2, 0.4]), ["nash", "cooperative"], "replies"),
+        ("additional_order", grid(BAKERY, review_time=[0.3, 0.6]), ["none", "always"], "levels"),
+        ("two_warehouse", grid(FIRM, fixed_cost=[100, 200]), ["own_only", "rented"], "cycle"),
+        ("perishable", grid(GROCER, shelf_life=[1, 2]), ["constant", "dynamic"], "shelf"),
+    ],
+)
+def test_a_heuristic_stands_beside_the_strategies(model, scenarios, strategies, showing):
+    solution = invlab.solve(model, scenarios, strategies)
+    results = solution.results.replace({"strategy": {strategies[1]: "mine"}})
+    results["is_best"] = results["strategy"] != "mine"
+    figures = replace(solution, results=results, heuristics=("mine",)).figures()
+    for name in (showing, "costs"):
+        assert any("mine" in text.get_text() for text in figures[name].findobj(Text))

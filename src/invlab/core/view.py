@@ -32,11 +32,16 @@ class Style:
 class Axis(Protocol):
     """A parameter, factor, label or kept column that varies."""
 
-    name: str
-    words: str
-    symbol: str
-    kind: str
-    numeric: bool
+    @property
+    def name(self) -> str: ...
+    @property
+    def words(self) -> str: ...
+    @property
+    def symbol(self) -> str: ...
+    @property
+    def kind(self) -> str: ...
+    @property
+    def numeric(self) -> bool: ...
 
 
 class Dimension(Protocol):

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import io
 import re
-import textwrap
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -19,10 +18,10 @@ from matplotlib.font_manager import fontManager
 from matplotlib.text import Text
 
 from invlab.core.view import Style
-from invlab.drawing.style import letters_per_inch, literal, settings_with
+from invlab.drawing import top_line
+from invlab.drawing.settings import settings_for
 
 NOTEBOOK_DPI = 130
-MOST_TOP_LINES = 5
 
 # Where Linux, macOS and Windows keep the Japanese, Chinese and Korean letters that our own fonts lack.
 _EAST_ASIAN_FONTS = (
@@ -38,14 +37,6 @@ _FIT_FOR_LATEX = re.compile(r"(?:[A-Za-z0-9\s,.:;()=+/−-]|\$[^$]+\$)*")
 def _fallback_fonts() -> list[str]:
     installed = {font.name for font in fontManager.ttflist}
     return [name for name in _EAST_ASIAN_FONTS if name in installed][:1]
-
-
-def _users_settings(style: Style) -> dict[str, Any]:
-    """The style file's settings, or without one, those that the caller has changed from matplotlib's own."""
-    if style.file:
-        return dict(matplotlib.RcParams({key: value for key, value in style.settings if key != "backend"}))
-    current, usual = matplotlib.rcParams, matplotlib.rcParamsDefault
-    return {key: current[key] for key in current if key != "backend" and current[key] != usual[key]}
 
 
 @contextmanager
@@ -99,20 +90,12 @@ class Canvas(matplotlib.figure.Figure):
 
 def draw(paint: Callable[[Canvas], bool | None], style: Style) -> Canvas | None:
     """A finished picture, or None if `paint` draws nothing on it or returns False."""
-    settings = settings_with(_users_settings(style))
+    settings = settings_for(style)
     with _styled(settings), np.errstate(all="ignore"):
         canvas = Canvas(layout="constrained")
         canvas.settings = settings
         FigureCanvasAgg(canvas)
         shown = paint(canvas)
         if style.top_line and canvas.get_label():
-            _write_top_line(canvas)
+            top_line.write(canvas)
     return canvas if (shown is None or shown) and canvas.axes else None
-
-
-def _write_top_line(canvas: Canvas) -> None:
-    width, text = int(canvas.get_figwidth() * letters_per_inch()), str(canvas.get_label())
-    # A short setting such as "price = 11" stays on one line.
-    glued = re.sub(r"[^,.:;]{1,30} = \S+", lambda found: re.sub("(?<=.) ", "\0", found[0]), text)
-    lines = textwrap.fill(glued, max(width, 1), max_lines=MOST_TOP_LINES, placeholder="…")
-    canvas.suptitle(literal(lines.replace("\0", " ")), x=0.01, ha="left", alpha=0.75)

@@ -14,6 +14,7 @@ from invlab.core.view import Dimension, View
 from invlab.drawing import style
 from invlab.drawing.holdout import HOLDOUT
 from invlab.drawing.maps import Categories, dot_size, draw_map, scatter_sample
+from invlab.drawing.top_line import about_seeds, varying_together
 
 if TYPE_CHECKING:
     import matplotlib.figure
@@ -131,14 +132,14 @@ def _measures(view: View) -> list[Measure]:
 def _top_line(view: View, focus: int, cuts: list[Cut]) -> str:
     """What changes in the panels, and what is held."""
     free = list(dict.fromkeys(cut.dimension for cut in cuts))
-    warnings = [text for dimension in free if (text := style.varying_together(dimension.axes))]
+    warnings = [text for dimension in free if (text := varying_together(dimension.axes))]
     averaged = [view.seeds] if view.seeds else []
     if len(free) == 1:
         held = view.describe(focus, *free, *averaged)
     else:
         opening = "Each panel passes through" if warnings else "One change at a time from"
         held = f"{opening} {view.describe(focus, *averaged)}"
-    return " ".join(filter(None, [*warnings, style.about_seeds(view), held]))
+    return " ".join(filter(None, [*warnings, about_seeds(view), held]))
 
 
 def _costs(figure: matplotlib.figure.Figure, view: View) -> bool:

@@ -12,6 +12,7 @@ import numpy as np
 from invlab.core.arrays import as_floats, spaced
 from invlab.core.view import Dimension, View
 from invlab.drawing import style
+from invlab.drawing.top_line import varying_together
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -78,7 +79,7 @@ def draw_map(figure: Figure, view: View, categories: Categories) -> bool:
 
 
 def _top_line(view: View, focus: int, *free: Dimension) -> str:
-    warnings = [style.varying_together(dimension.axes) for dimension in free]
+    warnings = [varying_together(dimension.axes) for dimension in free]
     return " ".join(filter(None, [*warnings, view.describe(focus, *free)]))
 
 

@@ -4,19 +4,19 @@ from __future__ import annotations
 
 import math
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from invlab.core.words import listing, sentence_case, shorten, symbol_text
+from invlab.core.words import sentence_case, shorten, symbol_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
     from invlab.core.declaration import Model
-    from invlab.core.view import Axis, Dimension, View
+    from invlab.core.view import Dimension, View
 
 WIDE, NARROW = 6.5, 4.4  # inches: a page's text, and a single plot
 HEIGHT = 3.1  # inches, of a single plot
@@ -28,6 +28,7 @@ LETTERS_PER_INCH = 15  # of running text in that size
 # for what stands on the figure's own background, which the user may have made dark.
 INK, BLUE, RED, GREEN, PURPLE, ORANGE = "#222222", "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00"
 SKY, GREY = "#56B4E9", "#777777"
+LINE_COLOURS = (BLUE, RED, GREEN, PURPLE, ORANGE, SKY, GREY)  # after a first line in the colour of text
 FAINT = "#80808033"  # a grey that lets any background through
 _DASHES = ("-", "--", "-.", ":", (0, (6, 1.5)), (0, (4, 1, 1, 1, 1, 1)), (0, (2, 2)), (0, (1, 3)))
 _MARKERS = "os^Dv+x*"
@@ -37,7 +38,6 @@ HATCHES = ("", "///", "...", "\\\\\\", "xx", "--", "||", "++")
 MOST_MARKERS = 15  # more points than this make a plain line
 
 DODGE = 0.5  # of the room between two names, over which the dots of several series are spread
-MOST_LISTED = 4  # parameters that a top line names
 SLANTED_LETTER = 0.04  # inches of height
 Y_AXIS = 1.0  # inches, for its ticks and title and the gaps between panels
 SHORTEST_LINE = 10  # letters
@@ -45,54 +45,6 @@ KEY_LETTERS = 6  # the width of the sample of a line in a legend, with its gaps
 LETTERS_PER_SLANTED_TICK = 2.5  # with less room than this, slanted names touch, so they stand upright
 LOGARITHMIC_RANGE = 30  # the least ratio of an axis's two ends that may call for a log scale
 MUCH_LESS_EVEN = 1.5  # and how much wider its largest gap must be on a plain scale
-
-# Both fonts come with matplotlib, and the second fills the gaps of the first.
-_FONTS = {"font.family": ["STIXGeneral", "DejaVu Sans"], "mathtext.fontset": "stix"}
-_FONT_CHOICES = {"font.family", "font.serif", "font.sans-serif"}
-_TEXT_SIZES = {  # as shares of the font size
-    "axes.titlesize": 1,
-    "xtick.labelsize": 0.9,
-    "ytick.labelsize": 0.9,
-    "figure.titlesize": 0.95,
-    "legend.fontsize": 0.95,
-}
-_SETTINGS: dict[str, Any] = {
-    "figure.figsize": (NARROW, HEIGHT),
-    "grid.color": FAINT,
-    "grid.linewidth": 0.5,
-    "axes.titlelocation": "left",
-    "axes.titley": 1.0,  # a fixed place spares a costly search
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.linewidth": 0.6,
-    "axes.formatter.limits": (-4, 6),
-    "axes.formatter.useoffset": False,
-    "xtick.major.width": 0.6,
-    "ytick.major.width": 0.6,
-    "figure.constrained_layout.h_pad": 0.06,
-    "figure.constrained_layout.w_pad": 0.06,
-    "legend.frameon": False,
-    "legend.handlelength": 2.6,
-    "legend.columnspacing": 1.4,
-    "lines.linewidth": 1.3,
-    "lines.markersize": 4,
-    "hatch.linewidth": 0.4,
-    "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
-    "savefig.dpi": 300,
-}
-# Labels are escaped for matplotlib's own mathematics, and a figure lays itself out once.
-_REQUIRED = {"text.parse_math": True, "figure.autolayout": False, "figure.constrained_layout.use": False}
-
-
-def settings_with(users: Mapping[str, Any]) -> dict[str, Any]:
-    """Our matplotlib settings, with the user's in their place wherever there are any."""
-    from matplotlib import cycler
-
-    font_size = users.get("font.size", FONT_SIZE)
-    sizes = {key: share * font_size for key, share in _TEXT_SIZES.items()}
-    fonts = {} if _FONT_CHOICES & users.keys() else _FONTS
-    colours = cycler(color=[users.get("text.color", INK), BLUE, RED, GREEN, PURPLE, ORANGE, SKY, GREY])
-    return {**_SETTINGS, **sizes, **fonts, "axes.prop_cycle": colours, **users, **_REQUIRED}
 
 
 def _setting(key: Any) -> Any:
@@ -217,26 +169,6 @@ def rule(axes: Axes) -> None:
 def subtitle(figure: Figure, text: str) -> None:
     """Give the figure its top line, which says what scenarios it shows. `canvas.draw` writes it."""
     figure.set_label(text)
-
-
-def few_of(names: Sequence[str]) -> str:
-    """Names as in a sentence, such as "a, b, c and 5 more"."""
-    if len(names) <= MOST_LISTED:
-        return listing(names)
-    return listing([*names[: MOST_LISTED - 1], f"{len(names) - MOST_LISTED + 1} more"])
-
-
-def varying_together(axes: Sequence[Axis]) -> str:
-    """The warning for a top line, if these are several parameters or factors."""
-    names = [axis.words for axis in axes if axis.kind != "passed"]
-    if len(names) < 2:
-        return ""
-    return f"These vary together, so no effect is that of one alone: {few_of(names)}."
-
-
-def about_seeds(view: View) -> str:
-    """What the top line says of a figure that shows `view.over_seeds`."""
-    return f"Means over {view.seeds.size:,} seeds, with 95% intervals." if view.seeds else ""
 
 
 def room_for_names(names: Sequence[str]) -> float:

@@ -13,6 +13,7 @@ from invlab.core.arrays import as_floats
 from invlab.core.words import count, listing, sentence_case, shorten, typeset
 from invlab.drawing import style
 from invlab.drawing.means import Means
+from invlab.drawing.top_line import few_of, varying_together
 from invlab.errors import InputError
 from invlab.results.averages import SEED
 from invlab.results.dimensions import MOST_CATEGORIES, entangled
@@ -161,10 +162,10 @@ class RequestedFigure:
         line = "Each point is one scenario, with no mean over others"
         if most > 1:
             over = [axis.words for axis in self.others if axis.name != SEED or not self.has_intervals]
-            line = f"Means of {size} each" + (f", over {style.few_of(over)}" if over else "")
+            line = f"Means of {size} each" + (f", over {few_of(over)}" if over else "")
         if self.has_intervals:
             line += f", with 95% intervals from {count(int(self.rows.survey(SEED).size), 'seed')}"
-        sentences = [f"{line}.", style.varying_together(self.together)]
+        sentences = [f"{line}.", varying_together(self.together)]
         if "x" in self.groupings and self.groupings["x"].ranges:
             sentences.append(f"{sentence_case(self.axes['x'].words)} is cut into {X_RANGES} ranges.")
         if self.request.where:

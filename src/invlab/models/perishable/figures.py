@@ -10,6 +10,7 @@ import numpy as np
 from invlab.core.declaration import Figure
 from invlab.core.view import View
 from invlab.drawing import style
+from invlab.drawing.top_line import about_seeds
 
 if TYPE_CHECKING:
     import matplotlib.figure
@@ -28,7 +29,7 @@ def _shelf(figure: matplotlib.figure.Figure, view: View) -> bool:
             means, intervals = view.over_seeds(view.numbers(name, strategy))
             found[name, strategy] = means[line], intervals[line]
         held = view.describe(focus, dimension, *filter(None, [view.seeds]))
-        top_line = f"{style.about_seeds(view)} {held}".strip()
+        top_line = f"{about_seeds(view)} {held}".strip()
     elif dimension or view.asked:
         lives = np.arange(1.0, min(view.parameter("periods")[focus] + 1, LONGEST_SWEPT) + 1)
         for strategy in (name for name in view.strategies if name not in view.heuristics):
