@@ -1,4 +1,4 @@
-"""Every table compiles with booktabs alone, and stays inside the article class's text block."""
+"""Every table compiles with booktabs alone, and stays inside the article class's text block or column."""
 
 import re
 import shutil
@@ -17,11 +17,10 @@ from invlab.report.sheet import Field, Sheet
 pytestmark = pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
 
 
-def assert_fits(folder, sources):
+def assert_fits(folder, sources, columns="onecolumn"):
     body = "\n\\clearpage\n".join(sources)
-    document = (
-        f"\\documentclass{{article}}\\usepackage{{booktabs}}\\begin{{document}}\n{body}\\end{{document}}"
-    )
+    preamble = f"\\documentclass[{columns}]{{article}}\\usepackage{{booktabs}}"
+    document = f"{preamble}\\begin{{document}}\n{body}\\end{{document}}"
     (folder / "all.tex").write_text(document, encoding="utf-8")
     command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "-draftmode", "all.tex"]
     done = subprocess.run(command, cwd=folder, capture_output=True, timeout=120)
@@ -64,6 +63,9 @@ def test_awkward_tables_fit(tmp_path):
     reports = [Report(tmp_path, *case, name=f"the_{name}-1") for name, case in cases.items()]
     sources = [report.text(table, "tex") for report in reports for table in ("policies", "strategies")]
     assert_fits(tmp_path, [*sources, (join(tmp_path, *reports) / "tables" / "claims.tex").read_text()])
+    defaults = [path.read_text() for path in tmp_path.glob("parts/*/tables/*_[gf]a*s.tex")]
+    assert len(defaults) > len(reports)
+    assert_fits(tmp_path, [*sources, *defaults], "twocolumn")
     labels, scales = sources[0], sources[5]
     assert r"\textless{}b\textgreater{}bold" in labels and r"\& 5\% x\_y \textbar{} z" in labels
     assert r"\invlabunicode{渋谷店}{[6E0B 8C37 5E97]}" in labels
@@ -101,4 +103,4 @@ def test_any_text_compiles_and_fits(tmp_path):
         ]
         return Sheet(f"table{number}", "A table", fields, [text(200)])
 
-    assert_fits(tmp_path, [to_latex(sheet(number)) for number in range(40)])
+    assert_fits(tmp_path, [to_latex(sheet(number)) for number in range(40)], "twocolumn")

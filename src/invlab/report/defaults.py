@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pyarrow as pa
 
-from invlab.core.words import decimal_format, listing
+from invlab.core.words import decimal_format, listing, sentence_case
 from invlab.report import cells
 from invlab.report.sheet import Field, Sheet
 from invlab.results.context import ReportContext
@@ -49,14 +49,16 @@ def factors(context: ReportContext, ranking: list[Share]) -> tuple[pa.Table, She
         "cost_share": pa.array(of_cost, from_pandas=True),
     }
     fields = [
-        Field(context.lowest_cost_words.removeprefix("the "), cells.formatted(of_cost, show), numeric=True)
+        Field(
+            sentence_case(context.lowest_cost_words.removeprefix("the ")),
+            cells.formatted(of_cost, show),
+            numeric=True,
+        )
     ]
     for strategy, shares in zip(context.strategies, of_gaps.T, strict=True):
         if len(context.strategies) > 1:
             columns[f"gap_share_{strategy}"] = pa.array(shares, from_pandas=True)
-            fields.append(Field(f"gap of {strategy}", cells.formatted(shares, show), numeric=True))
-    for item in fields:
-        item.span = "Share of the variance (%)"
+            fields.append(Field(f"Gap of {strategy}", cells.formatted(shares, show), numeric=True))
     notes = [
         "A share is the variance of the means by the factor’s values, as a percentage of the whole variance.",
         "What is missing from 100 comes from factors that act together"
@@ -67,5 +69,5 @@ def factors(context: ReportContext, ranking: list[Share]) -> tuple[pa.Table, She
     if estimated := [share.factor.words for share in ranking if share.is_estimate]:
         notes.append(f"For {listing(estimated)} it is estimated from a few ranges of values, which errs low.")
     names = Field("Factor", [share.factor.words for share in ranking], key=True)
-    title = f"The factors of {context.name}, by their share of the variance"
+    title = f"The factors of {context.name}, by their share of the variance (%)"
     return pa.table(columns), Sheet(f"{context.name}_{FACTORS}", title, [names, *cells.filled(fields)], notes)

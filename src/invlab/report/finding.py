@@ -33,7 +33,9 @@ def finding(tally: Tally, census: Census, ranking: list[Share]) -> list[str]:
         sentences = [*_replications(tally), *_lacking(tally)]
     else:
         sentences = [_winners(tally) if has_winners else _costs(tally), *_lacking(tally)]
-        if context.has_saving and tally.of("saving", "max") > 0:
+        if context.has_saving and tally.of("saving", "max") > context.model.tolerance * tally.of(
+            "base", "min"
+        ):
             sentences.append(_saving(tally, has_winners))
         elif has_winners:
             sentences.append(_costs(tally))

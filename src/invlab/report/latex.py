@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 
-from invlab.core.words import sentence_case, shorten, with_stop
+from invlab.core.words import shorten, with_stop
 from invlab.report import latex_text as tex
 from invlab.report.latex_layout import (
     COLUMN_WIDTH,
@@ -53,11 +53,12 @@ def _head(columns: list[Column], size: int, gap: float) -> tuple[list[str], int]
 
 
 def _row(columns: list[Column], row: int, repeats: bool) -> tuple[str, float]:
-    """A row, and its height in lines. With `repeats`, keys that the row above has too are left out."""
+    """A row, and its height in lines. With `repeats`, leading keys that the row above has are left out."""
     cells, lines = [], 1
     for column in columns:
         field = column.field
-        text = "" if repeats and field.key and field.cells[row] == field.cells[row - 1] else field.cells[row]
+        repeats = repeats and field.key and field.cells[row] == field.cells[row - 1]
+        text = "" if repeats else field.cells[row]
         cell = tex.number(text) if field.numeric and is_number(text) else tex.escape(text, column.wraps)
         if row in field.bold:
             cell = rf"\textbf{{\boldmath {cell}}}" if "$" in cell else rf"\textbf{{{cell}}}"
@@ -72,7 +73,7 @@ def _banner(sheet: Sheet, row: int, always: bool = False) -> str:
     """The heading of the block that this row begins, or with `always` belongs to."""
     for field in sheet.fields:
         if field.banner and (always or not row or field.cells[row] != field.cells[row - 1]):
-            return tex.escape(shorten(sentence_case(field.cells[row]), 60))
+            return tex.escape(shorten(field.cells[row], 60))
     return ""
 
 

@@ -156,14 +156,12 @@ def _coverage(context: ReportContext, table: Tabulation, blocks: Blocks) -> list
 
 
 def _tied(context: ReportContext, table: Tabulation) -> list[str]:
-    """A warning for each block whose rows also differ in something that it does not show."""
-    request, notes = table.request, []
+    """A warning where the rows of a block also differ in something that the block does not show."""
+    request, clauses = table.request, list[str]()
     for names in [request.by] if request.by else [(name,) for name in request.each]:
-        others = context.design.tied_with(names, table.kept(context.design.examined))
-        if others:
+        if others := context.design.tied_with(names, table.kept(context.design.examined)):
             own = listing([context.survey(name).words for name in names])
-            notes.append(
-                f"The rows by {own} also differ in {listing([axis.words for axis in others])}, so they "
-                f"do not show the effect of {own} alone."
-            )
-    return notes
+            clauses.append(f"the rows by {own} also differ in {listing([axis.words for axis in others])}")
+    if not clauses:
+        return []
+    return [f"{sentence_case('; '.join(clauses))}. Their differences are not the effect of one thing alone."]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from invlab.core.declaration import Column
-from invlab.core.words import count, heading, sentence_case, shorten
+from invlab.core.words import count, heading, listing, sentence_case, shorten
 from invlab.report import tables
 from invlab.report.blocks import PARTIAL_NOTE, REPLICATED_NOTE, Blocks, counts, fitting
 from invlab.report.cells import (
@@ -42,8 +42,9 @@ def _notes(tally: Tally, blocks: Blocks, kind: str) -> list[str]:
     shown = {grouping.axis.name for block in blocks.parts for grouping in block.groupings}
     for factor in context.design.factors if tally.by_result not in blocks.parts else ():
         names = {axis.name for axis in factor.axes}
-        if len(names - {"label"}) > 1 and not names & shown:
-            notes.append(f"It has no room for rows by {factor.words}, and they do not vary apart.")
+        together = [axis.words for axis in factor.axes if axis.name != "label"]
+        if len(together) > 1 and not names & shown:
+            notes.append(f"Since {listing(together)} vary together, it has no rows by any one of them.")
     if context.is_replicated:
         notes.append(REPLICATED_NOTE)
     return notes + tables.common_notes(context, blocks.of("cost"), "the strategy that is best most often")

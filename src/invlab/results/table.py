@@ -36,11 +36,16 @@ def measure(rows: ResultRows, wide: SideBySide, name: str, against: str = "") ->
 
 
 def price(rows: ResultRows, wide: SideBySide, name: str) -> np.ndarray:
-    """Each scenario's price of stability or of anarchy, as a percentage."""
+    """Each scenario's price of stability or of anarchy, as a percentage. A tie counts as 0."""
     assert rows.model is not None
     equilibrium, cooperative = map(rows.strategies.index, (rows.model.plain_strategy, rows.model.cooperative))
     cost = wide.cost if name == STABILITY else wide.numbers(WORST_COST)
-    return _gap(cost[:, equilibrium], wide.cost[:, cooperative])
+    return without_noise(_gap(cost[:, equilibrium], wide.cost[:, cooperative]), rows.model.tolerance)
+
+
+def without_noise(percentages: np.ndarray, tolerance: float) -> np.ndarray:
+    """Gaps, with 0 for those within the model's tolerance for a tie."""
+    return np.where(np.abs(percentages) <= 100 * tolerance, 0.0, percentages)
 
 
 def _gap(cost: np.ndarray, reference: np.ndarray) -> np.ndarray:
@@ -100,7 +105,12 @@ class Tabulation:
         """A mask of the scenarios that meet the table's `where`, if it has one."""
         if (where := self.request.where) is None:
             return None
-        return where.holds({name: wide.each(name) for name in where.names}, len(wide))
+        columns = {name: wide.each(name) for name in where.names}
+        # A schedule of one number is stored as a list.
+        columns |= {
+            name: axis.read(columns[name]) for name in columns if (axis := self.rows.survey(name)).numeric
+        }
+        return where.holds(columns, len(wide))
 
     def add(self, wide: SideBySide) -> None:
         """Add these scenarios. A row counts if it is `ok` and, where a gap or a price is shown, has one."""

@@ -15,7 +15,7 @@ from invlab.results.context import ReportContext
 from invlab.results.grouping import Grouping
 from invlab.results.side_by_side import SideBySide, positions_in
 from invlab.results.survey import as_text
-from invlab.results.table import measure, price
+from invlab.results.table import measure, price, without_noise
 from invlab.study.tables import GAP, WORST_COST
 
 MOST_ROWS = 64  # two printed pages; a longer table is summarised
@@ -133,13 +133,14 @@ def _held_out(context: ReportContext, wide: SideBySide) -> dict[str, np.ndarray]
 
 
 def _for_the_finding(context: ReportContext, wide: SideBySide) -> dict[str, np.ndarray]:
-    tolerance, best = context.model.tolerance, wide.best_cost[:, None]
+    tolerance = context.model.tolerance
+    gap = without_noise(measure(context, wide, GAP), tolerance)
     is_plain = np.array(context.strategies) == context.model.plain_strategy
     plain_wins = (wide.is_winner & is_plain).any(axis=1, keepdims=True)
     measures = {
         "lowest cost": wide.best_cost,
-        GAP: measure(context, wide, GAP),
-        "cheaper": wide.cost < best - tolerance * np.abs(best),
+        GAP: gap,
+        "cheaper": gap < 0,
         "ties": context.ties(wide) & ~plain_wins,
     }
     for name in context.prices:
