@@ -1,0 +1,138 @@
+"""What a scenario knows of its series: its sales, and the forecasts of today and of the replay."""
+
+from __future__ import annotations
+
+import hashlib
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from invlab.core.batch import Source
+from invlab.core.words import count
+from invlab.forecasting.examples import first_fraction
+from invlab.forecasting.features import blocks, seen_sales
+from invlab.forecasting.history import WEEK, History
+from invlab.forecasting.rolling import Forecasts, Progress, Stage, forecast
+
+HOLDOUT_SHARE = 5  # by default one period in so many is replayed
+LEAST_PAST = 2  # periods before the first that is counted
+NEW_PERIODS = 4  # a product that has sold for no more weeks, or longer periods, is noted as new
+NAME_DIGITS = 16  # of the hash that stands for a series' sales in the results
+
+
+@dataclass(frozen=True)
+class Frame:
+    """The periods, which all series of a file share. They count from 0, and `today` follows the sales."""
+
+    today: int
+    first_counted: int  # of the replay
+    dates: np.ndarray
+    days_long: float
+    cycle: int
+    horizon: int
+    calendar_end: int | None
+
+    def label(self, periods: Any) -> Any:
+        """Periods as text: dates such as 2025-03-31, or numbers."""
+        return self.dates[periods].astype(str)
+
+    def is_order_day(self, order_days: tuple[float, ...] | None) -> np.ndarray:
+        """For each period. The list starts with the file, or on the Monday before if it is made of weeks."""
+        pattern, first = np.array(order_days or (1,)) > 0, 0
+        if self.dates.dtype.kind == "M" and self.cycle == WEEK and len(pattern) % WEEK == 0:
+            first = self.dates[0].item().weekday()
+        return pattern[(first + np.arange(len(self.dates))) % len(pattern)]
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """One series. The arrays have a value for each period of the file."""
+
+    frame: Frame
+    sales: np.ndarray  # NaN where nothing is on record
+    seen: np.ndarray  # true where the sales show the demand
+    sold_out: np.ndarray
+    closed: np.ndarray  # it runs as far as the calendar does
+    first_fraction: int  # the first period whose sales are no whole number
+    forecasts: tuple[Forecasts, ...]  # of this series alone
+    note: str
+
+
+def first_counted(history: History) -> int:
+    """Where the replay's costs begin. By default it takes a fifth of the periods, and at most half a year."""
+    holdout = history.holdout
+    if holdout is None:
+        holdout = max(min(history.periods // HOLDOUT_SHARE, history.year // 2), 1)
+    return min(max(history.periods - holdout, LEAST_PAST), history.periods)
+
+
+def _stages(history: History, reach: int | None, warm_up: int | None) -> list[Stage]:
+    """The trees are fitted where the counted periods begin, half way through them, and today.
+
+    A replay forecasts half as far as today does, since it has so many more origins. The few orders that
+    fill its shelves before costs are counted come from smoothing alone.
+    """
+    first, today = first_counted(history), history.periods
+    half = (history.horizon + 1) // 2
+    start = max(first - min(half, half if warm_up is None else warm_up), 0)
+    middle = (first + today + 1) // 2 if today - first > history.year // 4 else today
+    ahead = min(half, reach or half)
+    stages = [
+        Stage(range(start, first), ahead, with_trees=False),
+        Stage(range(first, middle), ahead),
+        Stage(range(middle, today), ahead),
+        Stage(range(today, today + 1), min(history.horizon, reach or history.horizon)),
+    ]
+    return [stage for stage in stages if stage.origins]
+
+
+def outlooks(
+    history: History, progress: Progress | None = None, reach: int | None = None, warm_up: int | None = None
+) -> list[dict[str, Any]]:
+    """The parameter `sales` of each series.
+
+    A caller who knows the scenarios may save time: `reach` is the most periods ahead that any order looks,
+    and `warm_up` the most that a replay starts early. Neither changes a forecast that is used.
+    """
+    first = first_counted(history)
+    frame = Frame(
+        history.periods,
+        first,
+        history.dates,
+        history.days_long,
+        history.cycle,
+        history.horizon,
+        history.calendar_end,
+    )
+    stages, whole_file = forecast(history, _stages(history, reach, warm_up), progress), history.digest()
+    closed = np.broadcast_to(history.closed, (len(history.keys), history.closed.shape[1]))
+    found = []
+    for series in blocks(history, np.arange(len(history.keys))):
+        seen = seen_sales(history, series)[1] > 0
+        fractions = first_fraction(history.sales[series])
+        for row, number in enumerate(series.tolist()):
+            sales, sold_out = history.sales[number], history.sold_out[number]
+            own = tuple(stage._replace(mean=stage.mean[number], sd=stage.sd[number]) for stage in stages)
+            note = _note(sales, seen[row], sold_out, history.cycle)
+            outlook = Outlook(
+                frame, sales, seen[row], sold_out, closed[number], int(fractions[row]), own, note
+            )
+            digest = hashlib.sha256(repr((whole_file, first, history.keys[number])).encode()).hexdigest()
+            found.append({"sales": Source(digest[:NAME_DIGITS], digest, outlook)})
+    return found
+
+
+def _note(sales: np.ndarray, seen: np.ndarray, sold_out: np.ndarray, cycle: int) -> str:
+    """What a buyer should know before trusting this series' order."""
+    selling = np.flatnonzero(sales > 0)
+    if not len(selling):
+        return "the product has never sold, so no demand is expected"
+    age, idle = len(sales) - selling[0], len(sales) - 1 - selling[-1]
+    if sold_out[seen].all():
+        return "the product has always sold out, so its demand may be well above the forecast"
+    if idle >= max(cycle, 2) and idle > 2 * np.diff(selling).max(initial=1):
+        return f"the product may have stopped: it has not sold for {count(int(idle), 'period')}"
+    if age <= NEW_PERIODS * cycle:
+        return f"the product is new: its forecast rests on {count(int(age), 'period')}"
+    return ""
