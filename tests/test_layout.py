@@ -8,21 +8,8 @@ import invlab
 
 PACKAGE = Path(invlab.__file__).parent
 LAYERS = [
-    *(
-        "__main__",
-        "cli",
-        "ordering",
-        "crossover",
-        "api",
-        "pipeline",
-        "report",
-        "results",
-        "study",
-        "sales",
-        "models",
-    ),
-    "forecasting",
-    *("drawing", "reading", "demand", "numerics", "core", "errors"),
+    *("__main__", "cli", "ordering", "crossover", "api", "pipeline", "report", "results", "study", "sales"),
+    *("models", "forecasting", "drawing", "reading", "demand", "numerics", "core", "errors"),
 ]
 MODULES = {
     ".".join(path.relative_to(PACKAGE).with_suffix("").parts).removesuffix(".__init__"): path

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from invlab.crossover import break_even
     from invlab.errors import InputError
     from invlab.numerics.games import equilibria, nash
+    from invlab.ordering import backtest, order
     from invlab.results.loading import load
     from invlab.results.solution import Solution
     from invlab.sales.scenarios import read_sales
@@ -33,6 +34,7 @@ _HOMES = {
     "numerics.games": ("equilibria", "nash"),
     "sales.scenarios": ("read_sales",),
     "crossover": ("break_even",),
+    "ordering": ("backtest", "order"),
     "errors": ("InputError",),
     "results.solution": ("Solution",),
     "results.loading": ("load",),
@@ -52,12 +54,14 @@ __all__ = [
     "Solution",
     "Strategy",
     "Table",
+    "backtest",
     "break_even",
     "demand_law",
     "equilibria",
     "evaluate",
     "load",
     "nash",
+    "order",
     "policy",
     "read_sales",
     "simulate",

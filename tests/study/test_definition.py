@@ -126,6 +126,7 @@ def test_a_mistake_in_the_last_experiment_is_named_before_anything_is_solved(lab
         ("experiments: {../up: {model: duopoly}}", "letters, digits"),
         ("experiments: {Tables: {model: duopoly}}", "is taken"),
         ("experiments: {a: {model: duopoly}, A: {model: duopoly}}", "is taken"),
+        ("experiments: {a: {model: duopoly, tables: {b_policies: }}, a_b: {model: duopoly}}", "both write"),
         ("settings: {shard_size: 0}\nexperiments: {a: {model: duopoly}}", "1 or more"),
     ],
 )

@@ -18,6 +18,7 @@ from invlab.pipeline.process import guarded, start_fast
 COMMANDS = {
     "run": "solve a study, and write its results, tables and report",
     "solve": "solve one scenario or a table of them, and print the answer",
+    "order": "forecast a sales file, and print today's order for each product",
     "models": "list the models, or one model's parameters and columns",
     "init": "write a commented study to start from",
     "fit": "fit demand laws to a sales history",

@@ -41,7 +41,11 @@ def run(arguments: argparse.Namespace) -> int:
     from invlab.sales.demand_file import read_history
 
     model = get_model(arguments.model)
-    values = _read_values(model, arguments.values)
+    if model.takes_sales:
+        raise InputError(
+            f"{model.name} learns from a sales file. Use `invlab order`, or a study with `sales`."
+        )
+    values = read_values(model, arguments.values)
     table = _read_table(model, arguments, values)
     size = table.size if table else 1
     columns = {name: Coded.constant(value, size) for name, value in values.items()}
@@ -80,7 +84,8 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _read_values(model: Model, pairs: list[str]) -> dict[str, Any]:
+def read_values(model: Model, pairs: list[str]) -> dict[str, Any]:
+    """The parameters that the command line gives as name=value."""
     from invlab.models.registry import explain_unknown
     from invlab.reading.cells import read_value
     from invlab.reading.names import normalise
@@ -118,3 +123,6 @@ def _read_table(model: Model, arguments: argparse.Namespace, values: dict[str, A
             f"{twice[0]} is set in two places, the command line and {arguments.scenarios}. Keep one."
         )
     return table
+
+
+_read_values = read_values

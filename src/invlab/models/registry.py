@@ -24,6 +24,7 @@ BUILT_IN = (
     "multi_period",
     "piecewise",
     "replenishment",
+    "ordering",
 )
 ENTRY_POINTS = "invlab.models"
 

@@ -70,8 +70,23 @@ def read_study(file: Path, fit: Fitter = fit_here) -> Study:
         experiments[name.lower()] = _Reader(entry, file.parent).experiment(name, style, fit)
     if not experiments:
         top["experiments"].refuse("there is no experiment. `invlab init` writes a study to start from.")
+    _refuse_shared_files(file, list(experiments.values()))
     _check_size(file, list(experiments.values()), min(settings.max_scenarios, MOST_SCENARIOS))
     return Study(file, tuple(experiments.values()), settings, _line(top.get("title")))
+
+
+def _refuse_shared_files(file: Path, experiments: list[Experiment]) -> None:
+    """Tables and figures are named EXPERIMENT_NAME, which two experiments could both spell."""
+    writers: dict[str, str] = {}
+    for experiment in experiments:
+        own = [*experiment.tables, *tables.RELEASED_TABLES]
+        paths = [f"tables/{experiment.name}_{name}" for name in own]
+        paths += [f"figures/{experiment.name}_{name}" for name in experiment.figures]
+        for path in paths:
+            if (other := writers.setdefault(path.lower(), experiment.name)) != experiment.name:
+                raise InputError(
+                    f"{file}: {other} and {experiment.name} would both write {path}. Rename one."
+                )
 
 
 def _check_size(file: Path, experiments: list[Experiment], limit: int) -> None:
