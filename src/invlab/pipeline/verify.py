@@ -27,7 +27,10 @@ from invlab.results.experiment import Sources, restore
 from invlab.results.files import file_hash
 from invlab.results.folders import Store
 from invlab.results.format import Manifest, read_manifest, study_folder, versions
+from invlab.sales.options import Options
 from invlab.study import heuristics
+from invlab.study.fitting import SalesRequest, fit_here
+from invlab.study.sales_key import FILES
 
 ROWS_A_SCENARIO = 8
 SHOWN = 5  # differences in a table
@@ -124,7 +127,16 @@ class _Recheck:
 
     @cached_property
     def _sources(self) -> Sources:
-        return data.reopen(self.model, self.entry["data"], self.store, self.home)
+        sources = dict(data.reopen(self.model, self.entry["data"], self.store, self.home))
+        if self.model.takes_sales:  # the results name each series, and hold none of its sales
+            for series in fit_here(self._sales()):
+                sources |= {(name, value.text, None): value for name, value in series.parameters.items()}
+        return sources
+
+    def _sales(self) -> SalesRequest:
+        keys = dict(self.definition["sales"])
+        files = {key: self.home / Path(keys.pop(key)).expanduser() for key in FILES if key in keys}
+        return SalesRequest(self.name, self.model, options=Options.of(keys), **files)
 
     def _changed_data(self) -> Iterator[Finding]:
         for record in self.entry["data"]:
