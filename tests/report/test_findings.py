@@ -177,8 +177,8 @@ def test_a_heuristic_stands_beside_the_strategies_and_hides_no_winner(tmp_path):
     np.testing.assert_equal(made.csv("strategies").saving.to_numpy(), [1, -4, np.nan])
     assert made.csv("gaps").iloc[-1].tolist() == ["all", "all", "mine", 2, -2.5, 20]
     assert (
-        "The gap of the heuristic “mine” to the best strategy is −2.5% on average in 2 of 3 scenarios, "
-        "and at worst 20.0% (market size = 1, cost rate = 0.5); it is the cheaper in 1 scenario."
+        "The gap of the heuristic “mine” to the best strategy is −2.5% on average, counting 2 of the 3 "
+        "solved scenarios, and at worst 20.0% (market size = 1, cost rate = 0.5); it is the cheaper in 1 scenario."
     ) in made.finding
     assert made.finding.endswith("1 scenario has a heuristic without an answer.")
     assert "undecided" not in made.finding and "yardstick" not in made.text("strategies")

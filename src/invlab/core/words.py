@@ -180,8 +180,8 @@ def count(number: int, noun: str) -> str:
 
 
 def if_fewer(scenarios: int, of: int) -> str:
-    """Words such as " in 12 of 20 scenarios" where a statement covers only some, and else nothing."""
-    return f" in {scenarios:,} of {count(of, 'scenario')}" if scenarios < of else ""
+    """What a statement adds if it covers only some of the solved scenarios, and else nothing."""
+    return f", counting {scenarios:,} of the {count(of, 'solved scenario')}" if scenarios < of else ""
 
 
 def listing(items: Sequence[str], word: str = "and") -> str:

@@ -118,17 +118,20 @@ def _replications(tally: Tally) -> list[str]:
     context, means = tally.context, tally.of("paired cost")
     best = int(np.where(context.competes, means, np.inf).argmin())
     over = if_fewer(tally.of("paired cost", "count")[best], tally.count("solved"))
-    mean = _estimate(means[best], tally.of("paired cost", "interval")[best], COST_DIGITS)
+    interval = tally.of("paired cost", "interval")[best]
+    mean = _estimate(means[best], interval, COST_DIGITS) + ("" if np.isnan(interval) else " (95% interval)")
     lowest = "the lowest mean cost," if context.has_contest else "a mean cost of"
-    sentences = [
-        f"Averaged over the seeds, “{context.strategies[best]}” has {lowest} {mean} (95% interval){over}."
-    ]
+    sentences = [f"Averaged over the seeds, “{context.strategies[best]}” has {lowest} {mean}{over}."]
     differences = tally.of("difference")[:, best], tally.of("difference", "interval")[:, best]
-    for j, (name, difference, interval) in enumerate(zip(context.strategies, *differences, strict=True)):
-        if j != best and not np.isnan(difference):
-            amount = f"{_estimate(abs(difference), interval)} {'more' if difference >= 0 else 'less'}"
-            doubt = "" if abs(difference) > interval else ", which these seeds cannot tell from a tie"
-            sentences.append(f"Paired by seed, “{name}” costs {amount}{doubt}.")
+    for name, difference, interval in zip(context.strategies, *differences, strict=True):
+        if name == context.strategies[best] or np.isnan(difference):
+            continue
+        amount = f"{_estimate(abs(difference), interval)} {'more' if difference >= 0 else 'less'}"
+        if abs(difference) + interval <= context.model.tolerance * abs(means[best]):
+            amount = "the same"
+        elif not abs(difference) > interval:
+            amount += ", which these seeds cannot tell from a tie"
+        sentences.append(f"Paired by seed, “{name}” costs {amount}.")
     return sentences
 
 
@@ -194,7 +197,8 @@ def _factors(tally: Tally, ranking: list[Share]) -> list[str]:
     (first, *rest), cost = named, tally.context.lowest_cost_words
     parts = [f"{_share(first)} of its variance to {first.factor.words}"]
     parts += [f"{_share(share)} to {share.factor.words}" for share in rest]
-    return [f"{sentence_case(cost)} owes {listing(parts)}.", *_ends(first)]
+    over = if_fewer(tally.of("lowest cost", "count"), tally.count("solved"))
+    return [f"{sentence_case(cost)} owes {listing(parts)}{over}.", *_ends(first)]
 
 
 def _share(share: Share) -> str:

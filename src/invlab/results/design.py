@@ -81,14 +81,23 @@ class Design:
             here = within(chosen, start, len(wide))
             parts.append(wide.rows_of(here[wide.solved[here]]))
             start += len(wide)
-        return SideBySide(pa.concat_tables(parts).combine_chunks(), self.rows.strategies)
+        return SideBySide(
+            pa.concat_tables(parts).combine_chunks(), self.rows.strategies, self.rows.heuristics
+        )
 
     @cached_property
     def factors(self) -> list[Factor]:
         """The axes in their order, with those that vary together joined."""
+        decided = ~np.isnan(self.examined.best_cost)  # the lowest cost is averaged over these alone
+
+        def are_tied(first: Axis, second: Axis) -> bool:
+            return self._are_tied(first, second) or (
+                not decided.all() and self._are_tied(first, second, decided)
+            )
+
         joined: list[list[Axis]] = []
         for axis in self.axes:
-            tied = [group for group in joined if any(self._are_tied(axis, other) for other in group)]
+            tied = [group for group in joined if any(are_tied(axis, other) for other in group)]
             joined = [group for group in joined if group not in tied]
             joined.append(
                 [member for member in self.axes if member is axis or any(member in g for g in tied)]

@@ -96,6 +96,8 @@ class FrameRows(ResultRows):
 
 def _to_arrow(values: pd.Series) -> pa.Array:
     """A column as numbers, truth values, lists of numbers or text."""
+    if values.dtype == object and values.isna().all():  # lists, none of which is set
+        return pa.nulls(len(values), pa.list_(pa.float64()))
     if values.dtype == object and not values.map(pd.api.types.is_scalar).all():
         # A schedule of one number comes as that number, also where others are lists.
         cells = [cell if np.iterable(cell) else None if pd.isna(cell) else [cell] for cell in values]
