@@ -178,7 +178,8 @@ def test_a_heuristic_stands_beside_the_strategies_and_hides_no_winner(tmp_path):
     assert made.csv("gaps").iloc[-1].tolist() == ["all", "all", "mine", 2, -2.5, 20]
     assert (
         "The gap of the heuristic “mine” to the best strategy is −2.5% on average, counting 2 of the 3 "
-        "solved scenarios, and at worst 20.0% (market size = 1, cost rate = 0.5); it is the cheaper in 1 scenario."
+        "solved scenarios, and at worst 20.0% (market size = 1, cost rate = 0.5); "
+        "it is the cheaper in 1 scenario."
     ) in made.finding
     assert made.finding.endswith("1 scenario has a heuristic without an answer.")
     assert "undecided" not in made.finding and "yardstick" not in made.text("strategies")

@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 
 from invlab.core.outcome import OK
-from invlab.report import claims, defaults, requested, spreadsheet, summaries, tables, unsolved
+from invlab.report import claims, defaults, ordering, requested, spreadsheet, summaries, tables, unsolved
 from invlab.report.finding import finding
 from invlab.report.parts import SUMMARY, noting
 from invlab.report.printing import print_sheet
@@ -86,6 +86,11 @@ def write_tables(experiment: StoredExperiment, into: Path) -> None:
     context = ReportContext(experiment)
     model, read = context.model, _Pass(context, folder)
     sheets = [*_averages(context, read, folder), *_strategies_and_policies(context, read)]
+    sentences = finding(read.tally, read.census, read.variance.ranking)
+    if model.takes_sales and (opening := ordering.opening(context, folder)):
+        sentences = [opening.headline, opening.finding.removeprefix(opening.headline).strip()]
+        sentences += unsolved.notes(read.census)
+        sheets = [*opening.sheets, *sheets]
     for _, sheet in sheets:
         print_sheet(sheet, folder)
     verdicts, problems = claims.unchecked(context), list[str]()
@@ -93,10 +98,7 @@ def write_tables(experiment: StoredExperiment, into: Path) -> None:
         with noting(problems, f"The claims could not be checked in {context.name}"):
             verdicts = claims.check(context, model.claims, read.sample)
 
-    reasons, sentences = (
-        unsolved.reasons(read.census),
-        finding(read.tally, read.census, read.variance.ranking),
-    )
+    reasons = unsolved.reasons(read.census)
     summary = {
         "name": context.name,
         "description": experiment.description,

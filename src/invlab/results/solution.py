@@ -135,7 +135,8 @@ class Solution:
             if rows[name].dtype != object or rows[name].map(pd.api.types.is_scalar).all()
         ]
         columns = self.model.columns if self.model else ()
-        names = [name for name in plain if rows[name].nunique(dropna=False) > 1]
+        hashes = [p.name for p in self.model.parameters if p.kind == "function"] if self.model else []
+        names = [name for name in plain if name not in hashes and rows[name].nunique(dropna=False) > 1]
         names += ["strategy", *(column.name for column in columns if column.decision or column.player_cost)]
         names += ["cost", "holdout_cost", "is_best"]
         names += [name for name, usual in (("status", "ok"), ("notes", "")) if (rows[name] != usual).any()]

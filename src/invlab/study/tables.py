@@ -22,6 +22,7 @@ WORST_COST = "worst_cost"  # in a game, the highest total cost among the equilib
 STATISTICS = ("mean", "median", "min", "max", "sd", "interval")
 KEYS = ("show", "against", "each", "by", "statistics", "strategies", "where", "caption", "digits")
 RELEASED_TABLES = ("policies", "strategies", "orders", "claims")
+REPLAY_TABLES = ("totals", "products")  # of a model that replays a sales file
 LONGEST_NAME = 30  # characters, which leave room in a file name for the experiment's
 MOST_DIGITS = 12
 
@@ -160,7 +161,9 @@ def read(
 ) -> dict[str, TableRequest]:
     """An experiment's `tables`, by name. `columns` names its parameters, factors and kept columns."""
     names = Names.of(model, columns, strategies, varied)
-    entries = named_entries(entry, "table", RELEASED_TABLES)
+    entries = named_entries(
+        entry, "table", RELEASED_TABLES + REPLAY_TABLES if model.takes_sales else RELEASED_TABLES
+    )
     return {name: read_table(table, names) for name, table in entries.items()}
 
 
