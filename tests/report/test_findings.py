@@ -16,7 +16,7 @@ import invlab
 from invlab import Column, Outcome, Strategy
 from invlab.report.experiment import write_tables
 from invlab.report.terminal import print_results
-from invlab.results import averages, design, stream
+from invlab.results import averages, confounding, stream
 from invlab.study.tables import Names, keywords, read_table
 
 
@@ -97,7 +97,7 @@ def test_the_factors_are_ranked_by_their_share_of_the_variance(tmp_path):
 @pytest.mark.parametrize("most_examined", [30_000, 300])
 def test_what_varies_together_is_never_shown_alone(tmp_path, monkeypatch, most_examined):
     """The cost falls with the rate, but its mean by the rate alone would rise, since size < rate."""
-    monkeypatch.setattr(design, "MOST_EXAMINED", most_examined)
+    monkeypatch.setattr(confounding, "MOST_EXAMINED", most_examined)
     scenarios = [s for s in grid(size=range(20), rate=range(20), scale=[1, 2]) if s["size"] < s["rate"]]
     tables = {"mine": {"each": ["rate", "scale"]}, "cut": {"each": "scale", "where": "size < 3 or scale > 1"}}
     made = Tables(tmp_path, only(lambda b: 9 * b["size"] - b["rate"] + b["scale"]), scenarios, tables=tables)
@@ -122,6 +122,9 @@ def test_invalid_scenarios_filter_a_grid_too_and_a_sample_does_not(tmp_path):
     drawn = [{"size": a, "rate": 1 + b} for a, b in np.random.default_rng(0).random((70, 2))]
     made = Tables(tmp_path / "b", model, drawn, sampled=("size", "rate"))
     assert set(made.shown("strategies").Parameter) == {"market size, D", "cost rate, α₁", "all scenarios"}
+    few = [scenario for scenario in drawn[:30] if scenario["size"] + 0.8 < scenario["rate"]]
+    made = Tables(tmp_path / "c", model, few, sampled=("size", "rate"), filtered=("size", "rate"))
+    assert "variance" not in made.finding  # they are one factor, though too few to prove it
 
 
 def test_nothing_goes_by_a_derived_parameter(tmp_path):

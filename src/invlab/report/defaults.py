@@ -37,7 +37,7 @@ def _mean_and_worst(
     shown = [Shown(name, statistic) for name in measures for statistic in statistics]
     shown += [Shown(name, "mean") for name in players]
     request = TableRequest((*measures, *players), strategies=strategies, caption=caption)
-    return Tabulation(context, request, context.design.blocks(MOST_ROWS // 2)[:MOST_BLOCKS], shown)
+    return Tabulation(context, request, context.confounding.blocks(MOST_ROWS // 2)[:MOST_BLOCKS], shown)
 
 
 def factors(context: ReportContext, ranking: list[Share]) -> tuple[pa.Table, Sheet]:

@@ -159,7 +159,7 @@ def _tied(context: ReportContext, table: Tabulation) -> list[str]:
     """A warning where the rows of a block also differ in something that the block does not show."""
     request, clauses = table.request, list[str]()
     for names in [request.by] if request.by else [(name,) for name in request.each]:
-        if others := context.design.tied_with(names, table.kept(context.design.examined)):
+        if others := context.confounding.tied_with(names, table.kept(context.confounding.examined)):
             own = listing([context.survey(name).words for name in names])
             clauses.append(f"the rows by {own} also differ in {listing([axis.words for axis in others])}")
     if not clauses:

@@ -40,7 +40,7 @@ def _notes(tally: Tally, blocks: Blocks, kind: str) -> list[str]:
     scenarios = count(context.total, "scenario")
     notes = [f"This table summarises {scenarios}{by}; {context.name}_{kind}.csv has every one."]
     shown = {grouping.axis.name for block in blocks.parts for grouping in block.groupings}
-    for factor in context.design.factors if tally.by_result not in blocks.parts else ():
+    for factor in context.confounding.factors if tally.by_result not in blocks.parts else ():
         names = {axis.name for axis in factor.axes}
         together = [axis.words for axis in factor.axes if axis.name != "label"]
         if len(together) > 1 and not names & shown:

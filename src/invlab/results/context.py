@@ -11,7 +11,7 @@ import pyarrow as pa
 from invlab.core import holdout
 from invlab.core.declaration import Column, Model
 from invlab.results import stream
-from invlab.results.design import Design
+from invlab.results.confounding import Confounding
 from invlab.results.experiment import StoredExperiment
 from invlab.results.grouping import MOST_DEALT
 from invlab.results.rows import ALWAYS_READ, ResultRows
@@ -58,14 +58,16 @@ class ReportContext(ResultRows):
         self.has_worst_cost = bool(self.model.cooperative) and WORST_COST in results
 
     @cached_property
-    def design(self) -> Design:
+    def confounding(self) -> Confounding:
         """Which of the things that vary do so together."""
         experiment, tables = self.experiment, self.experiment.tables.values()
         many = [axis.name for axis in self.varying if axis.numeric and axis.size > MOST_DEALT]
         random = {*experiment.sampled, *many} - set(experiment.gridded)
         asked = [name for table in tables for name in (*table.each, *table.by)]
         asked += [name for table in tables if table.where for name in table.where.names]
-        return Design(self, [*self.naming, *self.varying], self.total, random, asked)
+        return Confounding(
+            self, [*self.naming, *self.varying], self.total, random, experiment.filtered, asked
+        )
 
     @property
     def lowest_cost_words(self) -> str:

@@ -41,6 +41,7 @@ class StoredExperiment:
     computed: tuple[str, ...] = ()  # the parameters and factors under `derive`
     gridded: tuple[str, ...] = ()  # those under `grid`
     sampled: tuple[str, ...] = ()  # those under `sample`
+    filtered: tuple[str, ...] = ()  # those that `where` depends on
     heuristics: Mapping[str, str] = field(default_factory=dict)  # the meaning of each, by its name
     plain: str = ""  # the strategy or heuristic that savings are measured from, if it is not the model's
     tables: Mapping[str, TableRequest] = field(default_factory=dict)
@@ -68,6 +69,7 @@ class StoredExperiment:
             computed=experiment.computed,
             gridded=tuple(experiment.definition.get("grid", ())),
             sampled=tuple(experiment.definition.get("sample", {}).get("ranges", ())),
+            filtered=_filtered(experiment),
             heuristics={heuristic.name: heuristic.meaning for heuristic in experiment.heuristics},
             plain=experiment.plain,
             tables=experiment.tables,
@@ -78,6 +80,16 @@ class StoredExperiment:
     def resolve(self, rows: pa.Table) -> Scenarios:
         """Rows of `results.parquet` as scenarios, one a row, with their data files."""
         return restore(self.model, self.strategies, rows, self.sources)
+
+
+def _filtered(experiment: Experiment) -> tuple[str, ...]:
+    """The names in the experiment's `where`, and those that they are derived from."""
+    design = experiment.design
+    names = list(design.where.expression.names) if design.where else []
+    for name, formula in reversed(list(design.derive.items())):
+        if name in names:
+            names += formula.expression.names
+    return tuple(dict.fromkeys(names))
 
 
 def restore(model: Model, strategies: tuple[Strategy, ...], rows: pa.Table, sources: Sources) -> Scenarios:

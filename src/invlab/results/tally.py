@@ -39,7 +39,7 @@ class Tally:
         self._by_factors = []
         is_all_placed = self.by_result is not None and not self.by_result.groupings[0].axis.has_unset
         if context.is_replicated or (context.total > MOST_ROWS and not is_all_placed):
-            blocks = context.design.blocks(max(MOST_ROWS // len(context.strategies) - 1, 2))
+            blocks = context.confounding.blocks(max(MOST_ROWS // len(context.strategies) - 1, 2))
             self._by_factors = [Averages(block, context.is_replicated) for block in blocks[:MOST_BLOCKS]]
 
     @property

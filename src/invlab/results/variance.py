@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from invlab.results.averages import Averages
+from invlab.results.confounding import Factor
 from invlab.results.context import ReportContext
-from invlab.results.design import Factor
 from invlab.results.side_by_side import SideBySide
 from invlab.results.table import measure
 from invlab.study.tables import GAP
@@ -40,12 +40,12 @@ class Variance:
     """A share is the variance of the means by the factor's levels, over the whole variance."""
 
     def __init__(self, context: ReportContext) -> None:
-        self.context, design = context, context.design
+        self.context, confounding = context, context.confounding
         # One factor alone would explain everything.
         self.parts = [
             (factor, Averages(groupings))
-            for factor in design.factors
-            if len(design.factors) > 1 and (groupings := design.finest(factor))
+            for factor in confounding.factors
+            if len(confounding.factors) > 1 and (groupings := confounding.finest(factor))
         ]
 
     def add(self, wide: SideBySide) -> None:

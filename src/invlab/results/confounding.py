@@ -45,7 +45,7 @@ class Factor:
         return f"{listing(names)} together" if len(names) > 1 else names[0]
 
 
-class Design:
+class Confounding:
     """What the solved scenarios of an experiment say about the columns that vary.
 
     Args:
@@ -53,6 +53,7 @@ class Design:
         axes: What the user varied, and the columns that name scenarios.
         total: The number of scenarios.
         random: The columns whose values are drawn at random, or look so.
+        filtered: The columns that the experiment's `where` depends on.
         more: Further columns that will be asked about.
     """
 
@@ -62,9 +63,10 @@ class Design:
         axes: Sequence[Axis],
         total: int,
         random: Collection[str] = (),
+        filtered: Collection[str] = (),
         more: Iterable[str] = (),
     ) -> None:
-        self.rows, self.total, self.random = rows, total, random
+        self.rows, self.total, self.random, self.filtered = rows, total, random, filtered
         self.axes = [
             axis for axis in axes if axis.size > 1 and not (axis.name == SEED and rows.is_replicated)
         ]
@@ -159,7 +161,9 @@ class Design:
         chi_square = size * ((in_both / in_first / in_second).sum() - 1)
         if chi_square < LEAST_ASSOCIATION**2 * size * min(freedoms):
             return False
-        if self.total <= MOST_EXAMINED and first.name not in self.random and second.name not in self.random:
+        names = {first.name, second.name}
+        may_be_chance = not names.isdisjoint(self.random) and not names.issubset(self.filtered)
+        if self.total <= MOST_EXAMINED and not may_be_chance:
             return True
         from scipy.special import chdtrc
 
