@@ -170,9 +170,9 @@ class RequestedFigure:
             sentences.append(f"{sentence_case(self.axes['x'].words)} is cut into {X_RANGES} ranges.")
         if self.request.where:
             sentences.append(f"Only where {shorten(self.request.where.text, LONGEST_NAME)}.")
-        counted = self.tabulation.counted[: len(self.averages)].sum(axis=0)
+        counted = np.atleast_3d(self.averages.of(self.request.y, "count")).max(axis=2).sum(axis=0)
         lacking = zip(self.tabulation.strategies, (scenarios.sum() - counted).tolist(), strict=True)
-        if missing := [f"{number:,} of {name}" for name, number in lacking if number]:
+        if missing := [f"{number:,.0f} of {name}" for name, number in lacking if number]:
             sentences.append(f"Scenarios left out for lack of an answer: {listing(missing)}.")
         return " ".join(filter(None, sentences))
 
