@@ -181,7 +181,8 @@ COSTS = Figure("costs", "The cost of each strategy against what the study varies
 WINNERS = Figure(
     "winners", "Which strategy has the lowest cost where. A tie goes to the plain strategy.", _winners
 )
-GENERAL_FIGURES = (HOLDOUT, COSTS, WINNERS)
+REPLAY = "replay"  # the report's own figure for a model that orders from a sales file
+GENERAL_NAMES = (HOLDOUT.name, COSTS.name, WINNERS.name, REPLAY)
 
 
 def figures_of(model: Model) -> list[Figure]:

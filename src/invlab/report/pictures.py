@@ -10,9 +10,10 @@ from typing import Any
 import pyarrow as pa
 from PIL import Image
 
+from invlab.core.declaration import Figure
 from invlab.core.words import sentence_case
 from invlab.drawing.canvas import Canvas
-from invlab.drawing.general import figures_of
+from invlab.drawing.general import REPLAY, figures_of
 from invlab.report.finder import SCENARIOS, Finder
 from invlab.report.parts import FIGURES, noting
 from invlab.results import stream
@@ -51,7 +52,7 @@ def write_figures(experiment: StoredExperiment, into: Path) -> None:
         with noting(problems, f"The figure {name} of {experiment.name} could not be drawn"):
             requested = RequestedFigure(context, context.varying, view.wide, request)
             save(draw_requested(requested, style), name, requested.caption)
-    for figure in figures_of(experiment.model):
+    for figure in _declared_figures(context):
         with noting(problems, f"The figure {figure.name} of {experiment.name} could not be drawn"):
             if (canvas := draw_declared(figure, view, style)) is not None:
                 save(canvas, figure.name, figure.caption, figure.terms)
@@ -62,6 +63,23 @@ def write_figures(experiment: StoredExperiment, into: Path) -> None:
         "takes_sales": bool(context.model.takes_sales),
     }
     (into / FIGURES).write_text(json.dumps(listing), encoding="utf-8")
+
+
+def _declared_figures(context: ReportContext) -> list[Figure]:
+    """The figures that an experiment gets without asking.
+
+    For a model that orders from a sales file, the replay comes first, and the costs of its products are
+    not worth a figure unless something else varies too.
+    """
+    model = context.model
+    if not model.takes_sales:
+        return figures_of(model)
+    from invlab.report import replay_chart
+
+    replay = Figure(
+        REPLAY, replay_chart.CAPTION, lambda figure, _: replay_chart.draw(figure, context.experiment)
+    )
+    return [replay, *(figures_of(model) if context.varying else model.figures)]
 
 
 def _read(context: ReportContext, into: Path) -> View:

@@ -156,7 +156,7 @@ def entangled(
 
     That happens wherever the values of an axis that is `shown` do not all meet the same mix of the others.
     """
-    if not (others and kept.any()):
+    if not others:
         return []
 
     def group(axis: Axis) -> _Group:

@@ -110,6 +110,8 @@ def _sales_columns(model: Model, results: pd.DataFrame) -> tuple[list[str], list
         if name.startswith("holdout_") or results[name].map(len, na_action="ignore").gt(LONGEST_SETTING).any()
         if results[name].notna().any()
     ]
+    if model.takes_sales and kept:  # results hold only a hash of the series that such a model was given
+        histories += [p.name for p in model.parameters if p.kind == "function" and p.name in results]
     return (histories, kept) if histories else ([], [])
 
 

@@ -55,8 +55,12 @@ class RequestedFigure:
             axis for role, axis in self.axes.items() if role == "x" or not by_axis(axis, MOST_NUMBERS).ranges
         ]
         shown = {axis.name for axis in self.fixed}
-        self.others = [a for a in varied if a.name not in shown and a.kind != "passed"]
-        self.together = self._varying_together(sample)
+        kept = self._kept(sample)
+        hidden = [axis for axis in varied if axis.name not in shown and axis.kind != "passed"]
+        self.others = [
+            axis for axis in hidden if len(axis.read(sample.each(axis.name)).filter(kept).unique()) > 1
+        ]
+        self.together = entangled(sample, kept, self.fixed, self.others)
         self.groupings = {role: self._grouping(role, axis) for role, axis in self.axes.items()}
 
         table = TableRequest(
@@ -110,12 +114,10 @@ class RequestedFigure:
         x_title = (self.axes["x"].words, self.axes["x"].symbol) if "x" in self.axes else (STRATEGY, "")
         return Means(points, looks, ticks, x_title, self.measure, self._top_line(), self.request.size)
 
-    def _varying_together(self, wide: SideBySide) -> list[Axis]:
-        where = self.request.where
-        kept = np.ones(len(wide), dtype=bool)
-        if where:
-            kept = where.holds({name: wide.each(name) for name in where.names}, len(wide))
-        return entangled(wide, kept, self.fixed, self.others)
+    def _kept(self, wide: SideBySide) -> np.ndarray:
+        if (where := self.request.where) is None:
+            return np.ones(len(wide), dtype=bool)
+        return where.holds({name: wide.each(name) for name in where.names}, len(wide))
 
     def _grouping(self, role: str, axis: Axis) -> Grouping:
         if role != "x":

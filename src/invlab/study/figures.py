@@ -12,7 +12,7 @@ from typing import Any
 
 from invlab.core.declaration import COST, Model, Parameter
 from invlab.core.view import Style
-from invlab.drawing.general import GENERAL_FIGURES
+from invlab.drawing.general import GENERAL_NAMES
 from invlab.errors import InputError
 from invlab.reading import limits
 from invlab.reading.files import decode, read_bytes
@@ -52,7 +52,7 @@ def read(
 ) -> dict[str, FigureRequest]:
     """An experiment's `figures`, by name. `columns` names its parameters, factors and kept columns."""
     names = Names.of(model, columns, strategies, varied)
-    taken = [figure.name for figure in (*model.figures, *GENERAL_FIGURES)]
+    taken = [*(figure.name for figure in model.figures), *GENERAL_NAMES]
     return {name: read_figure(keys, names) for name, keys in named_entries(entry, "figure", taken).items()}
 
 
