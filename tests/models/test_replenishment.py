@@ -132,7 +132,7 @@ def test_a_week_is_fitted_from_sales():
 
 
 def test_too_many_states_are_refused_with_a_remedy():
-    rows = solve(SHOP | {"demand_mean": 200, "lead_time": 6})
+    rows = solve(SHOP | {"demand_mean": 200, "lead_time": 6}, "optimal")
     assert (rows.status == "failed").all() and rows.notes.str.contains("packs").all()
 
 

@@ -1,127 +1,108 @@
-"""The best order for each state, on bounds that are widened for as long as they bind.
+"""The best order for each state, by value iteration within limits that are proven or checked.
 
-The lost-sales problem is that of Zipkin (2008), and the perishable one that of De Moor, Gijsbrechts and Boute
-(2022). `docs/references.md` has the titles.
+The lost-sales problem is that of Zipkin (2008), the perishable one that of De Moor, Gijsbrechts and Boute
+(2022), and the one with two sources that of Böttcher, Asikis and Fragkos (2023). `docs/references.md` has the
+titles.
 """
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from invlab.models.replenishment.chain import Chain, Policy, follow
-from invlab.models.replenishment.shop import REMEDY, Shop
-from invlab.models.replenishment.systems import System, system_of
-from invlab.numerics.dynamic.iteration import Bounds
+from invlab.models.replenishment import limits as choosing
+from invlab.models.replenishment.chain import Chain, Unbounded
+from invlab.models.replenishment.priced import Priced, never_order, price_exactly
+from invlab.models.replenishment.program import ACCURACY, FULL_FREEDOM, Limits, Program
+from invlab.models.replenishment.shop import StockedShop
 from invlab.numerics.dynamic.refinement import TooLarge
 
-ACCURACY = 1e-9  # of the cost
-MOST_WORK = 2e10  # pairs of a state and an order, over all steps; a few minutes
-NEVER = 1e-11  # the share of periods at a bound, below which it does not bind
+SECONDS = 6.0
+SAME_COST = 10 * ACCURACY  # two costs that were each found to the accuracy agree within this
+MOST_ERROR = 100 * ACCURACY
+SUM_ROUNDING = 1e-13  # of a cost
+NEVER = 1e-11  # a share of the periods below this is none
+WIDER = 0.2  # the share by which a limit grows at least
+UNCHECKED = (
+    "the policy stays within the limits on the stock, but wider ones were too large to try. Raise effort"
+)
 
 
-class Limits(NamedTuple):
-    """Bounds on the position after an order, and on the order."""
+class _Optimum(NamedTuple):
+    """The best policy within some limits, and the program that found it."""
 
-    bottom: int
-    top: int
-    order: int
-
-
-class Solved(NamedTuple):
-    """A policy, the chain that it makes, and what the results say of them."""
-
-    policy: Policy
-    chain: Chain
-    columns: dict[str, float]
+    priced: Priced
+    limits: Limits
+    program: Program
+    values: np.ndarray
 
 
-def first_limits(shop: Shop) -> Limits:
-    """The newsvendor's fractile over the lead time (Morton's bound), with room for an economic lot."""
-    overage = shop.holding + (1 - shop.discount) * shop.unit_cost
-    overage += (shop.unit_cost + shop.disposal) / shop.life**2 if shop.life else 0
-    underage = shop.shortage + (0 if shop.backlog else max(shop.price - shop.unit_cost, 0))
-    chance, seasons = max(overage / (overage + underage or 1), 1e-13), range(shop.cycle)
-    top, order = (
-        max(shop.total(season, count).isf(chance) for season in seasons) for count in (shop.lead + 1, 1)
-    )
-    lot = depth = 0.0
-    if shop.fixed_cost:
-        busiest = max(demand.mean for demand in shop.demands)
-        lot, depth = (
-            1.5 * math.sqrt(2 * shop.fixed_cost * busiest / rate) if rate else math.inf
-            for rate in (overage, underage)
-        )
-        lasting = min(shop.life or 1000, shop.periods or 1000) * (busiest + 0.5 * order)
-        lot, depth = min(lot + busiest, lasting, shop.max_order), min(depth, lasting)
-    return Limits(-int(depth + 2 * order + 2), int(top + lot + 1), int(min(order + lot + 1, shop.max_order)))
-
-
-def is_settled(shop: Shop, bounds: Bounds) -> bool:
-    """Whether value iteration has reached the accuracy, or the rounding of its values."""
-    rounding = 4e-15 * np.abs(bounds.values).max() / (1 - shop.discount or 1)
-    return bounds.high - bounds.low <= max(ACCURACY * abs(bounds.low), ACCURACY * shop.cost_scale, rounding)
-
-
-def solve(shop: Shop) -> Solved:
+def solve(shop: StockedShop) -> Priced:
     """The optimal policy. Its cost is that of its chain, which the dynamic program's bounds must confirm."""
-    if not shop.mean and shop.initial >= 0:
-        return _never_order(shop)
-    limits, earlier = first_limits(shop), math.inf
-    if shop.backlog or not (shop.life or shop.lead):
-        limits = limits._replace(order=shop.max_order)
+    shop.work.allow(SECONDS)
+    if not shop.mean and shop.initial_stock >= 0:
+        return price_exactly(shop, never_order)
+    limits, grain = choosing.likely_limits(shop), 1
+    if not choosing.is_convex(shop):
+        grain = choosing.grain(shop)
+        proven = choosing.proven_limits(shop, limits.bottom)
+        if proven is not None and choosing.is_cheap(shop, proven):
+            return _solve_within(shop, proven).priced
+
+    # A convex cost has its optimum inside limits that the policy does not touch. Otherwise, the policy must
+    # keep clear of them by the distance between local optima, or wider limits must give the same cost.
+    best = _solve_within(shop, limits)
+    while (limits := _widened(shop, best, grain)) != best.limits:
+        try:
+            wider = _solve_within(shop, limits, best)
+        except TooLarge:
+            if _widened(shop, best, 1) != best.limits:
+                raise
+            return best.priced._replace(note=UNCHECKED)
+        gain, error = abs(best.priced.cost - wider.priced.cost), wider.priced.columns["cost_error"]
+        if gain <= SAME_COST * shop.size_of(wider.priced.cost) + error:
+            return wider.priced.with_columns(cost_error=error + gain)
+        best = wider
+    return best.priced
+
+
+def _solve_within(shop: StockedShop, limits: Limits, earlier: _Optimum | None = None) -> _Optimum:
+    """A cut backlog makes the program's cost too low. It is deepened until the policy really costs that."""
     while True:
-        system, bounds = _settle(shop, limits)
-        chain = follow(shop, policy := system.policy(bounds.values))
-        cost, use = chain.measures["cost"], chain.share + chain.weight / chain.weight.sum()
-        allowed = 10 * ACCURACY * max(abs(cost), shop.cost_scale) + bounds.high - bounds.low
-        position = chain.state.sum(axis=1)
-        too_low = shop.backlog and abs(cost - bounds.low) > allowed
-        too_high = (
-            use[(position + chain.order >= limits.top) & ((chain.order > 0) | (position == limits.top))].sum()
-            > NEVER
-        )
-        too_large = limits.order < shop.max_order and use[chain.order >= limits.order].sum() > NEVER
-        gain = abs(earlier - cost) if too_high or too_large else 0.0
-        if not too_low and gain <= allowed:
-            error = max(bounds.high, cost) - min(bounds.low, cost) + gain + 1e-13 * abs(cost)
-            if error > 100 * ACCURACY * max(abs(cost), shop.cost_scale):
-                raise TooLarge(
-                    f"rounding leaves the cost at {cost:.9g} +- {error:.2g}. Lower the largest price"
-                )
-            return Solved(policy, chain, {"cost_error": error, "states": system.size})
-        earlier, limits = (
-            cost,
-            Limits(
-                2 * limits.bottom - limits.top * too_low if too_low else limits.bottom,
-                limits.top + too_high * max(2, limits.top // 5),
-                min(limits.order + too_large * max(1, limits.order // 4), shop.max_order),
-            ),
-        )
+        program = choosing.program_within(shop, FULL_FREEDOM, limits)
+        guess = None if earlier is None else earlier.values[earlier.program.nearest(program.listed())]
+        bounds = next(filter(program.is_settled, program.bounds(guess)))
+        try:
+            priced = price_exactly(shop, program.policy(bounds.values))
+        except Unbounded:
+            if not shop.backlog:
+                raise
+        else:
+            cost, size = priced.cost, shop.size_of(priced.cost)
+            if not shop.backlog or cost - bounds.high <= SAME_COST * size:
+                break
+        limits = limits._replace(bottom=2 * min(limits.bottom, shop.initial_stock) - limits.top)
+    error = max(bounds.high, cost) - min(bounds.low, cost) + SUM_ROUNDING * abs(cost)
+    if error > MOST_ERROR * size:
+        raise TooLarge(f"rounding leaves the cost at {cost:.9g} +- {error:.2g}. Lower the largest price")
+    return _Optimum(
+        priced.with_columns(cost_error=error, states=program.size), limits, program, bounds.values
+    )
 
 
-def _settle(shop: Shop, limits: Limits) -> tuple[System, Bounds]:
-    def allowed(position: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        return 0 * position, np.clip(limits.top - position, 0, limits.order), position < -math.inf
-
-    system = system_of(shop, allowed, *limits)
-    for sweeps, bounds in enumerate(system.bounds()):
-        if is_settled(shop, bounds):
-            break
-        if sweeps * shop.cycle * (system.work + 20_000) > MOST_WORK:
-            raise TooLarge(
-                f"after {sweeps:,} steps the cost is only known to lie from {bounds.low:.9g} to "
-                f"{bounds.high:.9g}. {REMEDY}"
-            )
-    return system, bounds
+def _widened(shop: StockedShop, best: _Optimum, clearance: int) -> Limits:
+    """The limits, with more room at each one that the policy comes within the clearance of."""
+    chain, limits = best.priced.chain, best.limits
+    assert chain is not None
+    position = chain.state.sum(axis=1) + chain.order + chain.emergency
+    if _occurs(chain, position + clearance > limits.top):
+        limits = limits._replace(top=limits.top + max(clearance + 1, int(WIDER * limits.top)))
+    if limits.order < shop.terms.largest and _occurs(chain, chain.order + clearance > limits.order):
+        limits = limits._replace(order=limits.order + max(clearance, int(WIDER * limits.order)))
+    return limits
 
 
-def _never_order(shop: Shop) -> Solved:
-    """With no demand at all a stock never falls, so value iteration would not settle."""
-
-    def policy(period: int, state: np.ndarray) -> np.ndarray:
-        return np.zeros(len(state), dtype=np.int64)
-
-    return Solved(policy, follow(shop, policy), {"cost_error": 0, "states": 1})
+def _occurs(chain: Chain, rows: np.ndarray) -> bool:
+    """The initial state counts even where the long run leaves it behind, since it gives the first order."""
+    return bool(rows[0] or (chain.share + chain.weight / chain.weight.sum())[rows].sum() > NEVER)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import re
 from functools import partial
 from typing import Any
@@ -40,7 +39,11 @@ HOLDING_COST = Parameter(
     "holding_cost", "holding cost", "h", help="For each unit kept at the end of a period."
 )
 SHORTAGE_COST = Parameter(
-    "shortage_cost", "shortage cost", "p", help="For each unit lost, or waiting at the end of a period."
+    "shortage_cost",
+    "shortage cost",
+    "p",
+    excused_by="min_fill_rate",
+    help="For each unit lost, or waiting at the end of a period.",
 )
 UNIT_COST = Parameter("unit_cost", "unit cost", "c", default=0)
 FIXED_COST = Parameter("fixed_cost", "order cost", "K", default=0)
@@ -80,16 +83,6 @@ MIN_FILL_RATE = Parameter(
     high=1,
     optional=True,
     help="The share of demand that must be served from stock.",
-)
-FIRST_PERIOD = whole_number(
-    "first_period",
-    "place of the first period",
-    low=1,
-    optional=True,
-    help="Where the problem starts in the lists that repeat; 1 if unset. In a week, Monday is 1.",
-)
-INITIAL_STOCK = whole_number(
-    "initial_stock", "initial stock", default=0, low=-math.inf, help="Fresh units; negative for a backlog."
 )
 
 

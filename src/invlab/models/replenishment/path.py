@@ -1,55 +1,74 @@
-"""A policy played along the stock path: on random demand, and on held-out periods."""
+"""A policy played along the stock path: on random demand as a check of its cost, and on held-out periods."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
 from invlab.core import holdout
 from invlab.core.outcome import Outcome
 from invlab.demand import law_of
+from invlab.models.replenishment import simulation
 from invlab.models.replenishment.chain import Policy
-from invlab.models.replenishment.optimal import Solved
-from invlab.models.replenishment.shop import Shop, in_season, whole_units
+from invlab.models.replenishment.demand import in_season, whole_units
+from invlab.models.replenishment.priced import Priced
+from invlab.models.replenishment.shop import StockedShop
+from invlab.numerics.dynamic import playing
 
 MEASURED_PERIODS = 40  # in a run of the long run, rounded up to whole cycles
+WARM_UP_PERIODS, WARM_UP_MEMORIES = 200, 30  # before them, where no chain gives the long run's states
 LEAST_WEIGHT = 0.2  # once the discount is down to this, it ends runs at random in place of weighing them
+RUNS_AT_A_TIME = 8192  # which keeps their states in the processor's cache
 
 
-def _period(
-    shop: Shop, policy: Policy, period: int, state: np.ndarray, demand: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each run's cost in one period, and its next state."""
-    order = policy(period, state)
-    state, amounts = shop.advance(state, order, demand, shop.lead)
-    return shop.order_cost(order) + shop.stock_cost(amounts, demand), state
+def _one_period(shop: StockedShop, policy: Policy) -> playing.OnePeriod[np.ndarray, np.ndarray]:
+    def one_period(period: int, state: np.ndarray, demand: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        order, emergency = policy(period if shop.periods else period % shop.cycle, state)
+        state, amounts = shop.flow.play(state, order, demand, emergency)
+        return shop.costs.of_orders(order, emergency) + shop.costs.of_stock(amounts), state
+
+    return one_period
 
 
-def simulate(shop: Shop, solved: Solved, runs: int, generator: np.random.Generator) -> np.ndarray:
-    """The cost of each run. A run of the long run starts from a state that is drawn by its long-run share."""
-    seasons = [in_season(shop.scenario, shop.first + season) for season in range(shop.cycle)]
+def simulate(shop: StockedShop, priced: Priced, runs: int, generator: np.random.Generator) -> np.ndarray:
+    """The cost of each run, on demands that are drawn from the laws before they are rounded."""
+    seasons = [in_season(shop.scenario, shop.first_place + season) for season in range(shop.seasons)]
     laws = [None if one["demand_mean"][0] == 0 else law_of(one)[0] for one in seasons]
+    on_demand = _one_period(shop, priced.policy)
 
-    def play(period: int, state: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        law = laws[period % shop.cycle]
+    def one_period(period: int, state: np.ndarray, _: object = None) -> tuple[np.ndarray, np.ndarray]:
+        law = laws[period % shop.seasons]
         demand = np.zeros(len(state)) if law is None else law.draw(generator, len(state))
-        return _period(shop, solved.policy, period, state, whole_units(demand))
+        return on_demand(period, state, whole_units(demand))
 
-    state, total, chain = shop.first_state(shop.lead).repeat(runs, axis=0), np.zeros(runs), solved.chain
+    state = shop.first_state().repeat(runs, axis=0)
+    if shop.periods:
+        return playing.total_cost(one_period, state, range(shop.periods), shop.discount)
     if shop.is_long_run:
-        shares, measured = chain.share * (chain.period == 0), -(-MEASURED_PERIODS // shop.cycle) * shop.cycle
-        state[:, : chain.state.shape[1]] = generator.choice(chain.state, runs, p=shares / shares.sum())
-        for period in range(shop.lead + measured):
-            cost, state = play(period, state)
-            total += cost / measured * (period >= shop.lead)
-        return total
-    alive, weight, period = np.arange(runs), 1.0, 0
-    while len(alive) and period != shop.periods:
-        cost, state = play(period, state)
+        if priced.chain is None:
+            warm_up = max(WARM_UP_PERIODS, WARM_UP_MEMORIES * simulation.memory(shop))
+        else:  # where the chain holds positions, the lead time passes before they are the stock
+            warm_up, shares = shop.lead, np.where(priced.chain.period == 0, priced.chain.share, 0)
+            state[:] = 0
+            state[:, : priced.chain.state.shape[1]] = generator.choice(
+                priced.chain.state, runs, p=shares / shares.sum()
+            )
+        measured = math.ceil(MEASURED_PERIODS / shop.cycle) * shop.cycle
+        blocks = np.array_split(state, math.ceil(runs / RUNS_AT_A_TIME))
+        plays = (
+            islice(playing.play(one_period, block, range(warm_up + measured)), warm_up, None)
+            for block in blocks
+        )
+        return np.concatenate([np.mean([cost for cost, _ in play], axis=0) for play in plays])
+    total, alive, weight, period = np.zeros(runs), np.arange(runs), 1.0, 0
+    while len(alive):
+        cost, state = one_period(period, state)
         total[alive] += weight * cost
         period += 1
-        if shop.periods or weight > LEAST_WEIGHT:
+        if weight > LEAST_WEIGHT:
             weight *= shop.discount
         else:
             goes_on = generator.random(len(alive)) < shop.discount
@@ -57,47 +76,54 @@ def simulate(shop: Shop, solved: Solved, runs: int, generator: np.random.Generat
     return total
 
 
-def replay(outcome: Outcome, shop: Shop, policy: Policy) -> None:
+def replay(outcome: Outcome, shop: StockedShop, policy: Policy) -> None:
     """Play the policy on the scenario's held-out periods, if it has any."""
+    on_demand = _one_period(shop, policy)
     for row, values in holdout.scenarios(shop.scenario):
-        seasons, demands = np.array(list(_calendar(shop, whole_units(values)))).T
+        periods, demands = np.array(list(_calendar(shop, whole_units(values)))).T
         if shop.periods:
-            starts = (
-                _run_starts(seasons, shop.periods, shop.cycle)
-                if shop.scenario.given("holdout_seasons")[0]
-                else range(0, len(demands) - shop.periods + 1, shop.periods)
-            )
+            starts = _run_starts(shop, periods)
             if not starts:
                 outcome.note(row, f"the {len(demands)} held-out periods make no whole run of {shop.periods}")
                 continue
-            seasons, demands = np.arange(shop.periods), demands[np.add.outer(np.arange(shop.periods), starts)]
-        runs = demands.reshape(len(seasons), -1)
-        state, total = shop.first_state(shop.lead).repeat(runs.shape[1], axis=0), 0.0
-        for period, (season, demand) in enumerate(zip(seasons.tolist(), runs, strict=True)):
-            cost, state = _period(shop, policy, season, state, demand)
-            total = total + shop.discount**period * cost
-        outcome.replayed(row, total / len(seasons) if shop.is_long_run else total)
+            periods, demands = np.arange(shop.periods), demands[np.add.outer(np.arange(shop.periods), starts)]
+        runs = demands.reshape(len(periods), -1)
+        total = playing.total_cost(
+            lambda _, state, day: on_demand(day[0], state, day[1]),
+            shop.first_state().repeat(runs.shape[1], axis=0),
+            zip(periods.tolist(), runs, strict=True),
+            shop.discount,
+        )
+        outcome.replayed(row, total / len(periods) if shop.is_long_run else total)
 
 
-def _calendar(shop: Shop, demands: np.ndarray) -> Iterator[tuple[int, int]]:
-    """The season and the demand of each held-out period, with the closed days between them put back."""
-    given = shop.scenario.first("holdout_seasons")
-    seasons = (
-        np.arange(len(demands)) if given is None else np.array(given, dtype=int) - 1 - shop.first
-    ) % shop.cycle
-    expected = int(seasons[0])
-    for season, demand in zip(seasons.tolist(), demands.tolist(), strict=True):
-        skipped = [(expected + ahead) % shop.cycle for ahead in range((season - expected) % shop.cycle)]
-        yield from ((closed, 0) for closed in skipped if not shop.demands[closed].mean)
-        yield season, demand
-        expected = season + 1
+def _calendar(shop: StockedShop, demands: np.ndarray) -> Iterator[tuple[int, int]]:
+    """Each held-out period's number in the cycle and its demand, with closed days put back."""
+    places = shop.scenario.first("holdout_seasons")
+    if places is None:
+        yield from ((period % shop.cycle, demand) for period, demand in enumerate(demands.tolist()))
+        return
+    week = shop.seasons if shop.seasons > 1 else shop.cycle  # the list that the places belong to
+    seasons = [(int(place) - 1 - shop.first_place) % week for place in places]
+    period = seasons[0]
+    for season, demand in zip(seasons, demands.tolist(), strict=True):
+        while period % week != season:
+            if not shop.demands[period % shop.cycle].mean:
+                yield period % shop.cycle, 0
+            period += 1
+        yield period % shop.cycle, demand
+        period += 1
 
 
-def _run_starts(seasons: np.ndarray, periods: int, cycle: int) -> list[int]:
-    """Where the runs begin that, like the horizon, start with the first season and skip none."""
+def _run_starts(shop: StockedShop, periods: np.ndarray) -> list[int]:
+    """Where the runs begin. On dated days, each starts on the horizon's first weekday and skips none."""
+    assert shop.periods
+    possible = range(len(periods) - shop.periods + 1)
+    if not shop.scenario.given("holdout_seasons")[0]:
+        return list(possible[:: shop.periods])
     starts: list[int] = []
-    for start in range(len(seasons) - periods + 1):
-        is_free = not starts or start >= starts[-1] + periods
-        if is_free and (seasons[start : start + periods] == np.arange(periods) % cycle).all():
+    for start in possible:
+        is_free = not starts or start >= starts[-1] + shop.periods
+        if is_free and (periods[start : start + shop.periods] == np.arange(shop.periods) % shop.cycle).all():
             starts.append(start)
     return starts

@@ -1,126 +1,75 @@
-"""One scenario: its prices, its demand in whole units, and what a period is expected to bring."""
+"""One scenario: its costs and terms, its demand in whole units, and what a period is expected to bring."""
 
 from __future__ import annotations
 
+import copy
 import math
+from dataclasses import fields
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from invlab.core.batch import Batch
-from invlab.demand import law_of
-from invlab.demand.discrete import Atoms, sum_beyond
-from invlab.numerics.dynamic.refinement import TooLarge
+from invlab.models.replenishment.demand import NO_DEMAND, Demand, in_season, season_counts
+from invlab.models.replenishment.period import NO_LIMIT, Amounts, Costs, Flow, Terms
+from invlab.models.replenishment.work import Work
 
-RARE = 1e-15  # the chance of the demands of a continuous law that are left out
-MOST_DEMAND = 200_000  # units in a period, or over a lead time
-REMEDY = (
-    "Count in packs, so that demand is a smaller number, or shorten lead_time or shelf_life, or set max_order"
-)
-SEASONAL = ("demand_mean", "demand_sd")
+NEAR_ZERO = 1e-3  # a cost under this share of the payments is judged against them, and not against itself
+MEAN_ROUNDING = 1e-12  # of a mean demand, which is a sum of floats
 
 
-def in_season(batch: Batch, season: int) -> Batch:
-    """The scenarios with one number for each list of `SEASONAL`, as the demand laws take them."""
-    numbers = {
-        name: batch.coded(name).map(lambda v: v[season % len(v)] if v else np.nan, float) for name in SEASONAL
-    }
-    return Batch({**batch.columns, **numbers}, len(batch))
+class StockedShop:
+    """A scenario as the solvers see it. States are laid out as `period.Flow` says.
 
+    Periods count from 0 at `first_period`, and the lists that repeat are turned to start there.
 
-def cycle_lengths(batch: Batch) -> np.ndarray:
-    """The number of periods after which each scenario's demand repeats."""
-    return np.maximum(*(batch.coded(name).map(lambda v: len(v or "1"), int) for name in SEASONAL))
-
-
-def whole_units(demands: np.ndarray) -> np.ndarray:
-    """Rounded to the nearest whole unit, halves up."""
-    return np.floor(demands + 0.5).astype(np.int64)
-
-
-class Demand:
-    """A demand of 0, 1, 2, … units with these chances."""
-
-    def __init__(self, chances: np.ndarray) -> None:
-        self.chances, self.values = chances, np.flatnonzero(chances)
-        self.at_least = sum_beyond(chances)  # P(d ≥ j)
-        self._excess = sum_beyond(self.at_least[1:])
-        self.mean = float(self._excess[0])
-
-    @staticmethod
-    def of(scenario: Batch) -> Demand:
-        """The rounded demand of one scenario in one season."""
-        if scenario["demand_mean"][0] == 0:
-            return Demand(np.ones(1))
-        law = law_of(scenario)[0]
-        largest = float(law.values[-1] if isinstance(law, Atoms) else law.isf(RARE))
-        if largest > MOST_DEMAND:
-            raise TooLarge(
-                f"demand may reach {largest:,.0f} units, past the limit of {MOST_DEMAND:,}. {REMEDY}"
-            )
-        if isinstance(law, Atoms):
-            return Demand(np.bincount(whole_units(law.values), law.weights))
-        above = law.tail(np.nextafter(np.arange(math.ceil(largest)) + 0.5, 0)).probability
-        return Demand(np.maximum(-np.diff(above, prepend=1, append=0), 0))
-
-    def plus(self, other: Demand) -> Demand:
-        """The total of two periods."""
-        if len(self.chances) * len(other.chances) > 2e9 or len(self.chances) > MOST_DEMAND:
-            raise TooLarge(f"the demand over the lead time has too many possible values. {REMEDY}")
-        chances = np.convolve(self.chances, other.chances)
-        return Demand(chances[: max(np.count_nonzero(sum_beyond(chances) > 1e-25), 1)])
-
-    def short(self, stock: np.ndarray) -> np.ndarray:
-        """The expected demand that this stock cannot serve."""
-        return self._excess.take(stock, mode="clip") - np.minimum(stock, 0)
-
-    def left(self, stock: np.ndarray) -> np.ndarray:
-        """The expected part of this stock that is left after the demand."""
-        return np.maximum(stock - self.mean + self.short(stock), 0) * (stock > 0)
-
-    def isf(self, chance: float) -> int:
-        """The least stock that demand exceeds with at most this chance."""
-        return int(np.count_nonzero(self.at_least[1:] > chance))
-
-
-class Amounts(NamedTuple):
-    """A period's units, known or expected."""
-
-    short: np.ndarray  # lost, or waiting at its end
-    late: np.ndarray  # of its own demand, not served from stock
-    kept: np.ndarray
-    wasted: np.ndarray
-
-
-class Shop:
-    """A state has a column for each age of the stock, the oldest first, then one for each order on its way.
-
-    Periods count from 0 here.
+    Args:
+        scenario: A batch of one.
+        may_expedite: Whether the strategy may use the emergency source, if the scenario has one.
+        policy_cycle: The periods after which a user's policy repeats.
     """
 
-    def __init__(self, scenario: Batch) -> None:
-        def whole(name: str) -> int | None:
-            return int(scenario[name][0]) if scenario.given(name)[0] else None
-
-        self.scenario, number = scenario, scenario.first
-        self.holding, self.shortage, self.price = map(number, ("holding_cost", "shortage_cost", "price"))
-        self.unit_cost, self.fixed_cost, self.disposal = map(
-            number, ("unit_cost", "fixed_cost", "disposal_cost")
+    def __init__(self, scenario: Batch, may_expedite: bool = True, policy_cycle: int = 1) -> None:
+        given = scenario.first
+        self.scenario, self.work = scenario, Work(given("effort") or 1)
+        self.costs = Costs(**{field.name: given(field.name) or 0.0 for field in fields(Costs)})
+        self.late_cost = (
+            0.0  # for each unit that is not served from stock; only a search for a fill rate sets it
         )
-        self.lead, self.initial = int(number("lead_time")), int(number("initial_stock"))
-        self.life, self.periods, self.discount = whole("shelf_life"), whole("periods"), number("discount")
-        self.max_order = 2**40 if (most := whole("max_order")) is None else most
-        self.backlog, self.newest_first = number("unmet") == "backlog", number("issuing") == "lifo"
-        self.cycle, self.ages = int(cycle_lengths(scenario)[0]), self.life or 1
-        self.first = (whole("first_period") or 1) - 1
-        self.is_long_run = self.periods is None and self.discount == 1
-        self._totals: dict[tuple[int, int], Demand] = {}
+        most = NO_LIMIT if given("max_order") is None else int(given("max_order"))
+        self.terms = Terms(int(given("pack_size") or 1), int(given("min_order") or 0), most)
+        self.has_emergency_source = given("emergency_cost") is not None
+        self.expedites = self.has_emergency_source and may_expedite
+        self.min_fill_rate = given("min_fill_rate") or 0.0
+
+        self.lead, self.life = int(given("lead_time")), int(given("shelf_life") or 0)
+        self.backlog = given("unmet") == "backlog"
+        self.flow = Flow(self.lead, self.life, self.backlog, given("issuing") == "lifo")
+        self.initial_stock = int(given("initial_stock"))
+        self.initial_on_order = [int(units) for units in given("initial_on_order") or ()]
+        self.initial_position = self.initial_stock + sum(self.initial_on_order)
+
+        self.periods = None if given("periods") is None else int(given("periods"))
+        self.horizon, self.discount = self.periods or math.inf, given("discount")
+        self.first_place = int(given("first_period") or 1) - 1
+        self.seasons, days = int(season_counts(scenario)[0]), given("order_days") or (1,)
+        self.cycle = math.lcm(self.seasons, len(days), policy_cycle)
+        self.order_days = [
+            bool(days[(self.first_place + period) % len(days)]) for period in range(self.cycle)
+        ]
+        self._totals: dict[int, list[Demand]] = {}
+
+    @property
+    def is_long_run(self) -> bool:
+        return self.periods is None and self.discount == 1
 
     @cached_property
     def demands(self) -> list[Demand]:
         """The demand in each period of the cycle."""
-        return [Demand.of(in_season(self.scenario, self.first + season)) for season in range(self.cycle)]
+        once = [
+            Demand.of(in_season(self.scenario, self.first_place + period)) for period in range(self.seasons)
+        ]
+        return once * (self.cycle // self.seasons)
 
     @cached_property
     def mean(self) -> float:
@@ -128,71 +77,115 @@ class Shop:
         return sum(demand.mean for demand in self.demands) / self.cycle
 
     @cached_property
+    def busiest_mean(self) -> float:
+        return max(demand.mean for demand in self.demands)
+
+    @cached_property
+    def largest_demand(self) -> int:
+        return max(demand.largest for demand in self.demands)
+
+    @cached_property
+    def is_certain(self) -> bool:
+        return all(demand.least == demand.largest for demand in self.demands)
+
+    @cached_property
+    def longest_gap(self) -> int:
+        """The most periods from one order day to the next."""
+        days = np.flatnonzero(self.order_days)
+        return int(np.diff(days, append=days[0] + self.cycle).max())
+
+    @cached_property
+    def counted_demand(self) -> float:
+        """The demand that a fill rate is a share of: the horizon's, or else that of a mean period."""
+        if self.periods is None:
+            return self.mean
+        return sum(self.demands[period % self.cycle].mean for period in range(self.periods))
+
+    @property
     def cost_scale(self) -> float:
         """The size of the payments in `cost`, against which a cost near 0 is judged."""
-        weight = 1 if self.is_long_run else min(self.periods or math.inf, 1 / max(1 - self.discount, 1e-12))
-        return 1e-3 * weight * self.mean * (self.unit_cost + self.price + min(self.holding, self.shortage))
+        costs = self.costs
+        a_unit = costs.unit_cost + costs.price + self.late_cost + min(costs.holding_cost, costs.shortage_cost)
+        return NEAR_ZERO * self.mean * a_unit * (1 if self.is_long_run else self.weight_of(self.horizon))
+
+    def size_of(self, cost: float) -> float:
+        """What an error in this cost is measured against."""
+        return max(abs(cost), self.cost_scale)
+
+    def weight_of(self, count: float) -> float:
+        """The discounted total of a payment of 1 in each of so many periods."""
+        return count if self.discount == 1 else (1 - self.discount**count) / (1 - self.discount)
+
+    def supply(self, cap: int) -> float:
+        """The most that orders under this cap bring in a mean period."""
+        return float(self.terms.round_up(cap)) * sum(self.order_days) / self.cycle
+
+    def has_spare_supply(self, cap: int) -> bool:
+        """Whether orders under this cap can bring more than the mean demand."""
+        return self.supply(cap) > self.mean * (1 + MEAN_ROUNDING)
+
+    def can_keep_up(self, cap: int) -> bool:
+        """Whether orders under this cap can stop a backlog from growing without end."""
+        return self.has_spare_supply(cap) or (self.is_certain and self.supply(cap) >= self.mean)
+
+    def charging_for_lateness(self, late_cost: float, alone: bool = False) -> StockedShop:
+        """The shop with a further cost for each late unit. `alone` drops the rest, and the discount."""
+        changed = copy.copy(self)
+        changed.late_cost = late_cost
+        if alone:
+            changed.costs, changed.discount = Costs(), 1.0
+        return changed
 
     def total(self, first: int, count: int) -> Demand:
         """The demand of so many periods from this one on."""
-        first %= self.cycle
-        if (first, count) not in self._totals:
-            total = Demand(np.ones(1))
-            for length in range(1, count + 1):
-                known = self._totals.get((first, length))
-                self._totals[first, length] = total = known or total.plus(
-                    self.demands[(first + length - 1) % self.cycle]
-                )
-            self._totals[first, count] = total
-        return self._totals[first, count]
+        totals = self._totals.setdefault(first % self.seasons, [NO_DEMAND])
+        while len(totals) <= count:
+            totals.append(totals[-1].plus(self.demands[(first + len(totals) - 1) % self.cycle]))
+        return totals[count]
 
-    def first_state(self, lead: int) -> np.ndarray:
-        """One row: the initial stock is fresh, and nothing is on order."""
-        state = np.zeros((1, self.ages + max(lead - 1, 0)), dtype=np.int64)
-        state[0, self.ages - 1] = self.initial
-        return state
-
-    def order_cost(self, order: np.ndarray) -> np.ndarray:
-        return self.unit_cost * order + self.fixed_cost * (order > 0)
-
-    def stock_cost(self, amounts: Amounts, demand: np.ndarray | float) -> np.ndarray:
-        """All of a period's cost but that of its order."""
-        sold = demand if self.backlog else demand - amounts.short
-        return (
-            self.holding * amounts.kept
-            + self.shortage * amounts.short
-            + self.disposal * amounts.wasted
-            - self.price * sold
+    def first_state(self) -> np.ndarray:
+        """One row, in which the initial stock is fresh."""
+        state, newest = np.zeros((1, self.flow.width), dtype=np.int64), self.flow.ages - 1
+        state[0, newest : newest + 1 + len(self.initial_on_order)] = (
+            self.initial_stock,
+            *self.initial_on_order,
         )
+        return state
 
     def expected(self, period: int, stock: np.ndarray, oldest: np.ndarray, ahead: int = 0) -> Amounts:
         """A period's amounts, from the units on sale and the oldest among them.
 
         Under a backlog, a position gives the amounts of the period that lies the lead time `ahead`.
         """
-        demand = self.total(period, ahead + 1)
+        own = self.demands[(period + ahead) % self.cycle]
+        demand = self.total(period, ahead + 1) if ahead else own
         short, left = demand.short(stock), demand.left(stock)
-        wasted = 0 * left
-        if self.life:
-            wasted = left - demand.left(stock - oldest) if self.newest_first else demand.left(oldest)
-        late = short - self.total(period, ahead).short(stock) if self.backlog else short
-        return Amounts(short, late, left - wasted, wasted)
-
-    def advance(
-        self, state: np.ndarray, order: np.ndarray, demand: np.ndarray, lead: int
-    ) -> tuple[np.ndarray, Amounts]:
-        """One period on known demands: the next state, and the period's amounts."""
-        line = np.empty((len(state), self.ages + max(lead, 1)), dtype=np.int64, order="F")
-        line[:, : state.shape[1]], line[:, state.shape[1] :] = state, 0
-        line[:, self.ages - 1 + lead] += order
-        wanted = demand
-        for age in reversed(range(self.ages)) if self.newest_first else range(self.ages):
-            sold = np.clip(line[:, age], 0, wanted)
-            line[:, age] -= wanted if self.backlog else sold
-            wanted = wanted - sold
-        wasted = line[:, 0] * bool(self.life)
-        kept = np.maximum(line[:, : self.ages].sum(axis=1), 0) - wasted
-        short = np.maximum(-line[:, 0], 0) if self.backlog else wanted
+        if self.backlog:
+            late = short - self.total(period, ahead).short(stock)
+            return Amounts(np.full_like(short, own.mean), short, late, left, np.zeros_like(left))
         if not self.life:
-            line[:, 1] += line[:, 0]
-        return line[:, 1:], Amounts(short, wanted, kept, wasted)
+            wasted = np.zeros_like(left)
+        elif self.flow.newest_first:
+            wasted = left - demand.left(stock - oldest)
+        else:
+            wasted = demand.left(oldest)
+        return Amounts(own.mean - short, short, short, left - wasted, wasted)
+
+    def expected_cost(self, period: int, stock: np.ndarray, oldest: np.ndarray, ahead: int = 0) -> np.ndarray:
+        """The cost of the `expected` amounts, discounted to this period."""
+        amounts = self.expected(period, stock, oldest, ahead)
+        return self.discount**ahead * (self.costs.of_stock(amounts) + self.late_cost * amounts.late)
+
+    def on_sale(self, state: np.ndarray, at_once: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The units on sale and the oldest among them, with those that arrive as soon as they are ordered."""
+        stock = state[:, : self.flow.ages].sum(axis=1) + at_once
+        return stock, stock if self.flow.ages == 1 else state[:, 0]
+
+    def opening_stocks(self) -> list[np.ndarray]:
+        """Under a backlog, all that has come in by each period that is too early for any order to reach."""
+        if self.is_long_run:
+            return []
+        count = int(min(self.lead, self.horizon))
+        return [
+            np.array([self.initial_stock + sum(self.initial_on_order[:period])]) for period in range(count)
+        ]
