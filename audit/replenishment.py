@@ -142,7 +142,7 @@ def brute_force(rng, kind):
 
 
 def simulated_rules(rng):
-    """With next to no effort, a rule comes from simulation. It must cost what it says, and be near the best."""
+    """With almost no effort, rules are simulated. Each must cost what it says, and be near the best."""
     s = {"demand": "poisson", "demand_mean": rng.uniform(1, 6, pick(rng, 1, 7)).round(1).tolist()}
     s |= {"holding_cost": 1, "shortage_cost": log_uniform(rng, 2, 100), "lead_time": pick(rng, 1, 2)}
     s |= pick(rng, {}, {"unmet": "backlog"}, {"shelf_life": 2, "disposal_cost": 2}, {"emergency_cost": 3})

@@ -10,7 +10,7 @@ from invlab.models.replenishment.chain import Unbounded
 from invlab.models.replenishment.period import NO_LIMIT
 from invlab.models.replenishment.priced import Priced, price_exactly
 from invlab.models.replenishment.rules import OrderRule, Unreachable, lets_backlog_grow, reaches_fill_rate
-from invlab.models.replenishment.search import ExactSearch
+from invlab.models.replenishment.search import TIE, ExactSearch
 from invlab.models.replenishment.shop import StockedShop
 from invlab.models.replenishment.simulated_search import (
     SimulatedSearch,
@@ -55,6 +55,10 @@ def _solve(shop: StockedShop, strategy: str) -> tuple[OrderRule, Priced]:
         rule = _proven(exact, strategy, found)
     if rule is not None:
         rule, priced = _priced(shop, simulated, rule, PRICING_SECONDS)
+        # Another rule may be cheaper by less than the search's tie.
+        priced = priced.with_columns(
+            cost_error=priced.columns["cost_error"] + TIE * shop.size_of(priced.cost)
+        )
     else:
         rule, priced = _unproven(shop, strategy, exact, simulated, found)
     if len(_found) >= REMEMBERED:

@@ -28,6 +28,11 @@ def _kind(shop: StockedShop) -> type[ByPosition] | type[ByAge]:
     return ByPosition
 
 
+def without_needless_cap(shop: StockedShop, limits: Limits) -> Limits:
+    """Where the position is the state, a limit on the order would save no work."""
+    return limits._replace(order=NO_LIMIT) if _kind(shop) is ByPosition else limits
+
+
 def program_within(shop: StockedShop, freedom: Freedom, limits: Limits) -> Program:
     """The shop's dynamic program on these limits, stretched to hold the initial state."""
     return _kind(shop)(shop, freedom, _fitted(shop, limits))
@@ -93,8 +98,6 @@ def likely_limits(shop: StockedShop) -> Limits:
         top += round(shop.total(0, shop.life).left(np.array([shop.initial_position])).item())
     depth = int(LOT_ROOM * economic_lot(shop, underage)) + 2 * (order + 1)
     top = max(top + room, shop.initial_position + grain(shop))
-    if _kind(shop) is ByPosition:  # there a limit on the order would save nothing
-        return Limits(-depth, top, NO_LIMIT)
     return Limits(-depth, top, order + room)
 
 

@@ -43,7 +43,7 @@ def solve(shop: StockedShop) -> Priced:
     shop.work.allow(SECONDS)
     if not shop.mean and shop.initial_stock >= 0:
         return price_exactly(shop, never_order)
-    limits, grain = choosing.likely_limits(shop), 1
+    limits, grain = choosing.without_needless_cap(shop, choosing.likely_limits(shop)), 1
     if not choosing.is_convex(shop):
         grain = choosing.grain(shop)
         proven = choosing.proven_limits(shop, limits.bottom)

@@ -63,8 +63,7 @@ class ExactSearch:
         shop, (_, top, order) = self.shop, self._likely
         needed = (shop.lead + shop.longest_gap) * shop.mean
         level = min(int(needed + top) // 2, top)
-        cap = min(order, limits.fractile(shop, shop.longest_gap, limits.shortage_chance(shop)) + 1)
-        cap = max(cap, math.floor(shop.longest_gap * shop.mean) + 1)
+        cap = max(order, math.floor(shop.longest_gap * shop.mean) + 1)
         guess = {
             "order_up_to": level,
             "reorder_point": min(int(needed), level - 1) if shop.costs.fixed_cost else level - 1,
