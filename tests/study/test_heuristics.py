@@ -68,7 +68,7 @@ def test_each_form_costs_what_its_decisions_do(tmp_path, heuristic):
     ("heuristic", "statuses", "words"),
     [
         ("{like: base_stock, decide: 'mine.py:fragile'}", "ok failed", ["KeyError", "mine.py, line 13"]),
-        ("{policy: 'mine.py:fragile_policy'}", "failed failed", ["ZeroDivisionError"]),
+        ("{policy: 'mine.py:fragile_policy'}", "failed failed", ["ZeroDivisionError", "mine.py, line 16"]),
         ("{like: base_stock, decide: 'mine.py:leaves'}", "failed failed", ["no licence", "mine.py, line 19"]),
         ("{like: base_stock, decide: 'mine.py:misspelt'}", "failed failed", ["Did you mean 'order_up_to'"]),
         ("{like: base_stock, order_up_to: 1 / (3 - demand_mean)}", "ok invalid", ["no finite value"]),
