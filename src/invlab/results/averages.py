@@ -7,7 +7,6 @@ number of groups, and not with the number of scenarios.
 from __future__ import annotations
 
 import math
-import tempfile
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,6 +16,7 @@ import pandas as pd
 import pyarrow as pa
 
 from invlab.results.grouping import Grouping, number_groups
+from invlab.results.medians import Medians
 from invlab.results.side_by_side import SideBySide
 
 SEED = "seed"  # the parameter that tells the replications of a scenario apart
@@ -107,7 +107,7 @@ class Averages:
         self._shapes: dict[str, tuple[int, ...]] = {}
         self._waiting: tuple[list[pa.Array], np.ndarray] | None = None
         self._parts: list[_Totals] = []
-        self._medians = _Medians() if with_median else None
+        self._medians = Medians() if with_median else None
 
     def add(self, wide: SideBySide, measures: Measures, kept: np.ndarray | None = None) -> None:
         """Add these scenarios, or those of them that the mask `kept` marks. Add all before asking."""
@@ -154,12 +154,15 @@ class Averages:
         widths = [math.prod(shape) for shape in self._shapes.values()]
         place = list(self._shapes).index(measure)
         columns = slice(sum(widths[:place]), sum(widths[: place + 1]))
-        computed = {"sd": "_sd", "interval": "_interval", "median": "_median"}
-        values = (
-            getattr(self, computed[statistic])
-            if statistic in computed
-            else getattr(self._whole[0], statistic)
-        )
+        match statistic:
+            case "sd":
+                values = self._sd
+            case "interval":
+                values = self._interval
+            case "median":
+                values = self._median
+            case _:
+                values = getattr(self._whole[0], statistic)
         return values[self._order, columns].reshape(len(self), *self._shapes[measure])
 
     def _add_block(self, keys: list[pa.Array], values: np.ndarray) -> None:
@@ -217,49 +220,3 @@ class Averages:
     def _median(self) -> np.ndarray:
         assert self._medians is not None, "medians must be announced"
         return self._medians.find(self._whole[0].count)
-
-
-class _Medians:
-    """Keeps blocks of numbers on disk, and reads back one column at a time to find its medians."""
-
-    def __init__(self) -> None:
-        self.folder = tempfile.TemporaryDirectory(prefix="invlab-")
-        self.keys: list[list[pa.Array]] = []  # of each block's own groups
-        self.sizes: list[int] = []
-
-    def keep(self, keys: list[pa.Array], groups: np.ndarray, values: np.ndarray) -> None:
-        np.save(self._path(len(self.keys)), np.vstack([groups, values.T]))
-        self.keys.append(keys)
-        self.sizes.append(int(groups.max(initial=-1)) + 1)
-
-    def find(self, counts: np.ndarray) -> np.ndarray:
-        """The medians of groups with so many numbers, which are in the order of their first appearance."""
-        keys = [pa.concat_arrays(column) for column in zip(*self.keys, strict=True)]
-        renumbered = np.split(number_groups(keys, sum(self.sizes)), np.cumsum(self.sizes)[:-1])
-        medians = np.full(counts.shape, np.nan)
-        with self.folder:
-            for column in range(1, counts.shape[1]):  # the first only counts the scenarios
-                ends = np.cumsum(counts[:, column])
-                numbers = self._sorted_by_group(
-                    column, renumbered, ends - counts[:, column], ends.max(initial=0)
-                )
-                for group, part in enumerate(np.split(numbers, ends[:-1])):
-                    if len(part):
-                        medians[group, column] = np.median(part, overwrite_input=True)
-        return medians
-
-    def _sorted_by_group(
-        self, column: int, renumbered: list[np.ndarray], starts: np.ndarray, size: int
-    ) -> np.ndarray:
-        """A column's numbers in one array, in which each group's begin at its place in `starts`."""
-        numbers = np.empty(size)
-        for block, new_numbers in enumerate(renumbered):
-            own_groups, values = np.load(self._path(block), mmap_mode="r")[[0, column + 1]]
-            known = ~np.isnan(values)
-            groups = new_numbers[own_groups[known].astype(np.intp)]
-            numbers[starts[groups] + _by_group(groups, groups).cumcount().to_numpy()] = values[known]
-            starts = starts + np.bincount(groups, minlength=len(starts))
-        return numbers
-
-    def _path(self, block: int) -> str:
-        return f"{self.folder.name}/{block}.npy"

@@ -113,7 +113,7 @@ def _several(entry: Entry, noun: str, allowed: Iterable[str]) -> tuple[str, ...]
     known = list(allowed)
     spellings = {name.lower(): name for name in known} | {name: name for name in known}
     found: list[str] = []
-    for item in entry.items(f"a list with a {noun} or more") if isinstance(entry.value, list) else [entry]:
+    for item in entry.items(f"a {noun}, or a list of them") if isinstance(entry.value, list) else [entry]:
         typed = item.text(f"the name of a {noun}")
         name = spellings.get(typed) or spellings.get(typed.lower())
         if name is None:
