@@ -4,8 +4,9 @@ from functools import reduce
 from itertools import product
 
 import numpy as np
-from paths import distribution
 from scipy import optimize, special, stats
+
+from tests.paths import distribution
 
 SCORES = np.linspace(-7.5, 7.5, 30_001)
 

@@ -19,6 +19,7 @@ from invlab.numerics.games import equilibria
 from invlab.numerics.games.replies import distinct, settle
 
 SETTLED = 1e-7  # of a shop's mean demand; the last reply, which is the one reported, is nearer still
+NOISE = 1e-3  # a gap that stalls below this comes from the lattice, which a finer level mends
 MOST_WORK = 3e8  # on the equilibria of whole orders, in points of lattices; about half a minute
 MOST_SIDE = 200  # orders a side in the bimatrix of two shops
 
@@ -73,7 +74,7 @@ def settled(market: Market, start: np.ndarray, low: np.ndarray, high: np.ndarray
         return np.array([market.best_replies(orders[of_shop])[firsts] for orders in rows])
 
     unit = market.shops.unit[firsts]
-    return settle(replies, start[None, firsts], low[firsts], high[firsts], unit, SETTLED)[0, of_shop]
+    return settle(replies, start[None, firsts], low[firsts], high[firsts], unit, SETTLED, NOISE)[0, of_shop]
 
 
 def _among_real_orders(
@@ -100,8 +101,8 @@ def _narrowed(
     Shops of one of the `kinds` are kept in the order of falling stock.
     """
     while True:
-        new_low = np.where(held, low, np.maximum(low, market.whole_replies(high)[0]))
-        new_high = np.where(held, high, np.minimum(high, market.whole_replies(new_low)[1]))
+        new_low = np.where(held, low, np.maximum(low, market.reply_ranges(high)[0]))
+        new_high = np.where(held, high, np.minimum(high, market.reply_ranges(new_low)[1]))
         for members in kinds.members:
             new_high[members] = np.minimum.accumulate(new_high[members])
             new_low[members[::-1]] = np.maximum.accumulate(new_low[members[::-1]])

@@ -5,6 +5,8 @@ For two shops and a negative ρ, the second takes −Z. Expectations over Z use 
 exact to rounding for so smooth an integrand once its step is well below √(1 − ρ).
 """
 
+from __future__ import annotations
+
 import numpy as np
 from scipy import special
 
@@ -15,22 +17,51 @@ FARTHEST_FACTOR = 5.8  # the common factor lies beyond ± this with a chance of 
 MOST_FACTORS = 200  # values of it on either side of zero, at the first level; it binds above ρ = 0.999
 FARTHEST_SCORE = 7.0  # demands beyond the quantiles at ± this normal score have a chance of 3e-12
 SCORES = np.linspace(-FARTHEST_SCORE, FARTHEST_SCORE, 36)
-PIECES = 4  # between two of those quantiles, for independent demands at the first level
-MOST_PIECES = 64
+PIECES = 12  # parabolas between two of those quantiles, at the first level; a very skewed law needs so many
+PIECES_IN_OWN_PART = 4  # or this many divided by √(1 − ρ), if that is more
+MORE_PIECES, MOST_PIECES = 1.5, 64  # with each level, and at all
+MORE_FACTORS = 0.25  # with each level, as a share of those at the first; their error falls very fast
 QUARTILES = np.array([0.75, 0.25])
 
 
-def common_factor(correlation: float, fineness: float) -> tuple[np.ndarray, np.ndarray]:
+def common_factor(correlation: float, level: int) -> tuple[np.ndarray, np.ndarray]:
     """Values of the common factor, and their chances."""
     if correlation == 0:
         return np.zeros(1), np.ones(1)
-    count = int(np.ceil(fineness * min(FARTHEST_FACTOR / np.sqrt(1 - abs(correlation)), MOST_FACTORS)))
+    at_first = min(FARTHEST_FACTOR / np.sqrt(1 - abs(correlation)), MOST_FACTORS)
+    count = int(np.ceil(at_first * (1 + MORE_FACTORS * level)))
     values = np.linspace(-FARTHEST_FACTOR, FARTHEST_FACTOR, 2 * count + 1)
     return values, special.softmax(-(values**2) / 2)
 
 
+class Piecewise:
+    """Polynomials between knots, one for each value of the common factor. The two outer ones have no end.
+
+    SciPy's `PPoly` does this too, but takes five times as long, and cannot leave out some of the factors.
+    """
+
+    def __init__(self, starts: np.ndarray, coefficients: np.ndarray) -> None:
+        self.starts, self.coefficients = starts, coefficients  # (power from 0, piece, factor)
+
+    def __call__(self, x: np.ndarray, factors: slice = slice(None)) -> np.ndarray:
+        pieces = self.starts[1:].searchsorted(x, side="right")
+        beyond = (x - self.starts[pieces])[:, None]
+        values = self.coefficients[-1, pieces, factors]
+        for power in self.coefficients[-2::-1]:
+            values *= beyond
+            values += power[pieces, factors]
+        return values
+
+    def integral(self) -> Piecewise:
+        powers = np.arange(1, len(self.coefficients) + 1)[:, None, None]
+        raised = self.coefficients / powers
+        areas = (raised[:, :-1] * np.diff(self.starts)[:, None] ** powers).sum(axis=0)
+        before = np.vstack([np.zeros(areas.shape[1]), areas.cumsum(axis=0)])
+        return Piecewise(self.starts, np.concatenate([before[None], raised]))
+
+
 class ShopDemand:
-    """A shop's own demand D. Its two functions add an axis for the values of the common factor.
+    """A shop's own demand D, for each value of the common factor.
 
     Attributes:
         at_most: x to P(D ≤ x). It is exact for a discrete law, and otherwise made of short parabolas.
@@ -40,9 +71,7 @@ class ShopDemand:
         spread: The distance between its quartiles.
     """
 
-    def __init__(self, law: Law, loading: float, factors: np.ndarray, fineness: float) -> None:
-        from scipy.interpolate import PPoly  # slow to load, so only when this model is solved
-
+    def __init__(self, law: Law, loading: float, factors: np.ndarray, level: int) -> None:
         own_part = np.sqrt(1 - loading**2)
 
         def at_most(demands: np.ndarray) -> np.ndarray:
@@ -58,20 +87,22 @@ class ShopDemand:
             polynomials = at_most(knots[:-1])[None]
         else:
             edges = np.unique(np.clip([*quantiles, *law.edges()], self.low, self.high))
-            pieces = int(fineness * min(PIECES / own_part, MOST_PIECES))
+            pieces = int(min(max(PIECES, PIECES_IN_OWN_PART / own_part) * MORE_PIECES**level, MOST_PIECES))
             knots = np.unique(np.linspace(edges[:-1], edges[1:], pieces + 1))
             polynomials = _parabolas(knots, at_most(knots), at_most((knots[:-1] + knots[1:]) / 2))
-        # A first piece of 0 and a last one of 1 carry on without end.
         padded = np.zeros((len(polynomials), len(knots) + 1, len(factors)))
-        padded[:, 1:-1], padded[-1, -1] = polynomials, 1
-        beyond = self.high or 1.0
-        self.at_most = PPoly.construct_fast(padded, np.hstack([knots[0] - beyond, knots, knots[-1] + beyond]))
-        self.unsold = self.at_most.antiderivative()
+        padded[:, 1:-1], padded[0, -1] = polynomials, 1  # 0 before the first knot, and 1 from the last
+        self.at_most = Piecewise(np.append(knots[0], knots), padded)
+        self.unsold = self.at_most.integral()
+
+    def covered_by(self, stock: float) -> np.ndarray:
+        """P(D ≤ stock) for each value of the factor."""
+        return self.at_most(np.array([stock]))[0]
 
 
 def _parabolas(knots: np.ndarray, at_knots: np.ndarray, at_middles: np.ndarray) -> np.ndarray:
-    """The coefficients, highest first, of the parabola through the ends and the middle of each piece."""
+    """The coefficients, lowest first, of the parabola through the ends and the middle of each piece."""
     width, left, right = np.diff(knots)[:, None], at_knots[:-1], at_knots[1:]
     bend, slope = 2 * (left - 2 * at_middles + right) / width**2, (4 * at_middles - 3 * left - right) / width
     usable = np.isfinite(bend) & np.isfinite(slope)  # beside a pole of the density, a width can underflow
-    return np.array([np.where(usable, bend, 0), np.where(usable, slope, 0), left])
+    return np.array([left, np.where(usable, slope, 0), np.where(usable, bend, 0)])

@@ -14,7 +14,8 @@ import numpy as np
 from invlab.models.competition.factor import ShopDemand
 
 MERGED = 1e-12  # of `top`; sums that are nearer than this differ only by rounding
-WRAPPED = 1e-10  # the weight with which a sum beyond the end of a transform comes round to its start
+PADDING = 1.75  # a transform is so much longer than its lattice; a shorter one would magnify rounding
+WRAPPED = 1e-9  # the weight with which a sum beyond the end of a transform comes round to its start
 
 
 class Rival(NamedTuple):
@@ -35,6 +36,7 @@ class Spill(NamedTuple):
 
     values: np.ndarray
     chances: np.ndarray  # (law, value, factor)
+    step: float = 0.0  # of the lattice, or 0 if the values are exact
 
 
 def summed(rivals: Sequence[Rival], top: float, factors: int, most: int, leave_out: bool) -> Spill | None:
@@ -54,7 +56,7 @@ def summed(rivals: Sequence[Rival], top: float, factors: int, most: int, leave_o
                 joint[position] = 0
                 joint[position, :, 0] = chances[position]
             sums = (values[:, None] + share * (demands - order)).ravel()
-            values, chances = _merged(sums, joint.reshape(len(joint), -1, factors), top)
+            values, chances, _ = _merged(sums, joint.reshape(len(joint), -1, factors), top)
     return Spill(values, chances)
 
 
@@ -70,42 +72,63 @@ def least_and_most(rivals: Sequence[Rival]) -> tuple[float, float]:
     return least, sum(count * share * (demand.high - order) for demand, order, share, count in rivals)
 
 
-def on_lattice(rivals: Sequence[Rival], least: float, reach: float, cells: int, leave_out: bool) -> Spill:
-    """The law on so many even cells from `least` to `least + reach`.
+def on_lattice(
+    rivals: Sequence[Rival], least: float, reach: float, cells: int, factors: slice, leave_out: bool
+) -> Spill:
+    """The law on so many even cells from `least` to `least + reach`, for these values of the factor.
 
     Each rival's customers are shared between the two nearest points, which keeps their mean and errs by the
     square of the step. Under continuous demands, a lattice of twice the step then cancels that error
     (Richardson's extrapolation).
     """
-    step = reach / cells
-    spare = 2 * sum(rival.count for rival in rivals)  # points beyond the reach, to which rounding up leads
-    points = step * np.arange(cells + spare + 3)
-    unsold = np.array(
-        [each.demand.unsold(max(each.order, each.demand.low) + points / each.share) for each in rivals]
-    )
-    unsold *= np.array([rival.share for rival in rivals])[:, None, None]
-    counts = np.array([rival.count for rival in rivals])
-    chances = _convolved(unsold[:, :-1], step, counts, leave_out)
+    step, counts = reach / cells, np.array([rival.count for rival in rivals])
+    size = cells + 2 * counts.sum() + 1  # rounding up leads beyond the reach, by up to a wide step a rival
+    each = [_shared_out(rival, step, size, factors) for rival in rivals]
+    chances = _convolved(each, counts, size, leave_out)
     if all(rival.demand.values is None for rival in rivals):
         chances *= 4 / 3
-        chances[:, ::2] -= _convolved(unsold[:, ::2], 2 * step, counts, leave_out) / 3
-    return Spill(least + points[:-2], chances)
+        chances[:, ::2] -= _convolved(list(map(_coarser, each)), counts, (size + 1) // 2, leave_out) / 3
+    return Spill(least + step * np.arange(size), chances, step)
 
 
-def _convolved(unsold: np.ndarray, step: float, counts: np.ndarray, leave_out: bool) -> np.ndarray:
-    """From each rival's E(x − customers)⁺ at the lattice's points, the sum's chances at all but the last."""
-    from scipy import fft
+def _shared_out(rival: Rival, step: float, size: int, factors: slice) -> np.ndarray:
+    """One rival's chances at the lattice's first points, as far as it can reach.
 
-    chances = (unsold[:, 1:] - unsold[:, :-1]) / step
-    chances[:, 1:] -= chances[:, :-1].copy()
-    if counts.sum() == 1 and not leave_out:
-        return chances
+    They are the second differences of E(x − D)⁺.
+    """
+    demand, order, share, _ = rival
+    start, width = max(order, demand.low), step / share
+    points = int(min((demand.high - start) / width + 2, size + 1))
+    unsold = demand.unsold(start + width * np.arange(points + 1), factors)
+    chances = (unsold[1:] - unsold[:-1]) / width
+    chances[1:] -= chances[:-1].copy()
+    return chances
+
+
+def _coarser(chances: np.ndarray) -> np.ndarray:
+    """The chances on every second point, each of which takes half of those beside it."""
+    halves = chances[1::2] / 2
+    coarse = np.zeros((len(halves) + 1, chances.shape[1]))
+    coarse[: (len(chances) + 1) // 2] = chances[::2]
+    coarse[:-1] += halves
+    coarse[1:] += halves
+    return coarse
+
+
+def _convolved(each: list[np.ndarray], counts: np.ndarray, size: int, leave_out: bool) -> np.ndarray:
+    """The chances of the rivals' sum at the lattice's first `size` points."""
+    from scipy import fft  # slow to load, so only when this model is solved
+
     # A transform is circular. Damping the chances first makes what wraps around too small to matter.
-    size = chances.shape[1]
-    length = fft.next_fast_len(2 * size, real=True)
-    damping = WRAPPED ** (np.arange(size) / length)[:, None]
-    each = fft.rfft(chances * damping, length, axis=1)
-    sums = (each if counts.max() == 1 else each ** counts[:, None, None]).prod(axis=0, keepdims=True)
+    length = fft.next_fast_len(int(PADDING * size), real=True)
+    damping = WRAPPED ** (np.arange(size) / length)
+    damped = np.zeros((len(each), each[0].shape[1], length))
+    for row, chances in zip(damped, each, strict=True):
+        row[:, : min(len(chances), size)] = chances[:size].T * damping[: len(chances)]
+    transforms = fft.rfft(damped)
+    powers = transforms if counts.max() == 1 else transforms ** counts[:, None, None]
+    sums = powers.prod(axis=0, keepdims=True)
     if leave_out:
-        sums = np.concatenate([sums, np.divide(sums, each, out=np.zeros_like(each), where=each != 0)])
-    return fft.irfft(sums, length, axis=1)[:, :size] / damping
+        without = np.divide(sums, transforms, out=np.zeros_like(transforms), where=transforms != 0)
+        sums = np.concatenate([sums, without])
+    return (fft.irfft(sums, length)[..., :size] / damping).swapaxes(1, 2)

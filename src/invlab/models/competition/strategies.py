@@ -20,43 +20,43 @@ from invlab.core.outcome import Outcome
 from invlab.models.competition.cooperation import GAP, cooperate
 from invlab.models.competition.equilibrium import SHORT_LIST, Found, cheapest_first, find, settled
 from invlab.models.competition.leader import lead
-from invlab.models.competition.market import Market
+from invlab.models.competition.market import Assessment, Market
 from invlab.models.competition.shops import Shops
 
-AIM = 2e-6  # for the error, as a share of the shops' costs
+AIM = 3e-6  # for the error, as a share of the shops' costs
+KINKED_AIM = 1e-6  # for real orders under a discrete law, whose errors do not fall steadily
 PROMISE = 1e-5  # a larger error fails the row
 LEAST_ERROR = 1e-7  # searches end about this near, and the far tails are left out
-SMALLEST_SCALE = 1e-3  # of what the mean demands would earn; costs nearer to zero are judged against this
+SMALLEST_SCALE = 1e-4  # of what the mean demands would earn; costs nearer to zero are judged against this
 LEVELS = 7
 MOST_PRICING_WORK = 3e7  # points of lattices for one set of orders, beyond which no finer level is tried
 MOST_DRAWS = 1_000_000  # of demands at a time, which bounds memory
 
+SEVERAL = "there are several pure equilibria, and the cheapest in total is given"
+NO_PURE_EQUILIBRIUM = (
+    "there is no equilibrium in whole orders: whatever they order, some shop gains by a change"
+)
+
 
 class Answer(NamedTuple):
-    """A strategy's orders at one level of precision, or None and the reason."""
+    """A strategy's orders at one level of precision, or None and the reason in `notes`."""
 
     orders: np.ndarray | None
     notes: str = ""
     repliers: slice = slice(0)  # the shops whose orders must be best replies
-    found: Found | None = None
+    is_searched: bool = False  # whether a finer level might prefer quite other orders
+    equilibria: Found | None = None
     gap: float = 0.0  # the share of the cost by which other orders might be better
 
 
 def _nash(market: Market) -> Answer:
     found = find(market)
     if not found.pure:
-        none = "no equilibrium was found" if found.notes == SHORT_LIST else NO_PURE_EQUILIBRIUM
-        return Answer(None, none)
+        return Answer(None, "no equilibrium was found" if found.notes == SHORT_LIST else NO_PURE_EQUILIBRIUM)
     found = replace(found, pure=cheapest_first(market, found.pure))
-    several = (
-        "there are several pure equilibria, and the cheapest in total is given" if found.count > 1 else ""
-    )
-    return Answer(found.pure[0], "; ".join(filter(None, [several, found.notes])), slice(None), found)
-
-
-NO_PURE_EQUILIBRIUM = (
-    "there is no equilibrium in whole orders: whatever they order, some shop gains by a change"
-)
+    notes = [SEVERAL, found.notes] if found.count > 1 else [found.notes]
+    is_searched = market.shops.whole or found.count > 1
+    return Answer(found.pure[0], "; ".join(filter(None, notes)), slice(None), is_searched, found)
 
 
 def _alone(market: Market) -> Answer:
@@ -64,43 +64,42 @@ def _alone(market: Market) -> Answer:
 
 
 def _cooperative(market: Market) -> Answer:
-    kinked = market.is_discrete and not market.shops.whole  # elsewhere the search ends on the minimum itself
-    return Answer(*cooperate(market), gap=GAP if kinked else 0)
+    # Without kinks, the search ends on the minimum itself.
+    return Answer(*cooperate(market), is_searched=True, gap=GAP if market.is_kinked else 0)
 
 
 def _leader(market: Market) -> Answer:
-    return Answer(*lead(market), repliers=slice(1, None))
+    return Answer(*lead(market), repliers=slice(1, None), is_searched=True)
 
 
 def _solved(strategy: Callable[[Market], Answer], shops: Shops) -> Outcome:
-    market = Market(shops, 0)
+    market, answer = Market(shops, 0), None
+    aim = KINKED_AIM if market.is_kinked else AIM
     for level in range(1, LEVELS + 1):
-        answer = strategy(market)
-        if answer.orders is None:
-            if answer.notes == NO_PURE_EQUILIBRIUM:
-                return Outcome(1).no_optimum(0, answer.notes)
-            return Outcome(1).fail(0, answer.notes)
-        rough, market = market.costs(answer.orders), Market(shops, level)
-        orders = _settled_again(market, answer.orders, answer.repliers)
-        work = market.work
-        unsold = market.unsold(orders)
-        is_last = market.work - work > MOST_PRICING_WORK
-        costs = market.cost(slice(None), orders, unsold)
-        scale = max(np.abs(costs).sum(), SMALLEST_SCALE * np.abs(shops.margin) @ shops.means)
-        error = np.abs(costs - rough).sum()
-        if error <= AIM * scale or is_last:
+        if answer is None or answer.is_searched:
+            answer = strategy(market)
+            if answer.orders is None:
+                mark = Outcome.no_optimum if answer.notes == NO_PURE_EQUILIBRIUM else Outcome.fail
+                return mark(Outcome(1), 0, answer.notes)
+            found = market.assess(answer.orders)
+        rough, market = found, Market(shops, level)
+        orders, work = _settled_again(market, rough.orders, answer.repliers), market.work
+        found = market.assess(orders)
+        scale = max(np.abs(found.costs).sum(), SMALLEST_SCALE * np.abs(shops.margin) @ shops.means)
+        error = np.abs(found.costs - rough.costs).sum() + _unsettled(shops, found, answer.repliers)
+        if error <= aim * scale or market.work - work > MOST_PRICING_WORK:
             break
-    regrets = market.regrets(orders, costs, market.best_replies(orders))
+    assert answer is not None
     error += (LEAST_ERROR + answer.gap) * scale
-    outcome = _results(shops, orders, costs, unsold, regret=regrets.max(), cost_error=error)
+    outcome = _results(shops, found, error)
     if answer.notes:
         outcome.note(0, answer.notes)
-    if answer.found is not None:
-        _list_equilibria(outcome, market, answer.found, orders, costs)
+    if answer.equilibria is not None:
+        _list_equilibria(outcome, market, answer.equilibria, found)
+    if not (found.regrets[answer.repliers] <= error).all():
+        outcome.fail(0, "no equilibrium was found: at the best orders, some shop still gains by a change")
     if not error <= PROMISE * scale:
         outcome.fail(0, f"the cost could not be computed to {PROMISE:g} of its size")
-    if not (regrets[answer.repliers] <= error).all():
-        outcome.fail(0, "no equilibrium was found: at the best orders, some shop still gains by a change")
     return outcome
 
 
@@ -111,28 +110,39 @@ def _settled_again(market: Market, orders: np.ndarray, repliers: slice) -> np.nd
     return orders if market.shops.whole or (low == high).all() else settled(market, orders, low, high)
 
 
-def _results(
-    shops: Shops, orders: np.ndarray, costs: np.ndarray, unsold: np.ndarray, **more: float
-) -> Outcome:
+def _unsettled(shops: Shops, found: Assessment, repliers: slice) -> float:
+    """By how much the costs could still change if the replying shops went on to their best replies."""
+    if shops.whole:
+        return float(found.regrets[repliers].sum())
+    runs_out = [law.tail(order).probability for law, order in zip(shops.laws, found.orders, strict=True)]
+    effects = np.abs(found.replies - found.orders) * runs_out * (shops.shares @ np.maximum(shops.margin, 0))
+    return float(effects[repliers].sum())
+
+
+def _results(shops: Shops, found: Assessment, error: float) -> Outcome:
+    orders, costs = found.orders, found.costs
     outcome = Outcome(
-        1, orders=orders[None], costs=costs[None], cost=costs.sum(), total_order=orders.sum(), **more
+        1,
+        orders=orders[None],
+        total_order=orders.sum(),
+        costs=costs[None],
+        cost=costs.sum(),
+        regret=found.regrets.max(),
+        cost_error=error,
     )
     reaching = shops.means + shops.unserved(orders) @ shops.shares
-    fill_rate = np.where(reaching > 0, np.clip((orders - unsold) / reaching, 0, 1), np.nan)
-    return outcome.table(
-        "shops", 0, shop=np.arange(len(shops)) + 1, order=orders, cost=costs, fill_rate=fill_rate
-    )
+    fill_rate = np.clip((orders - found.unsold) / reaching, 0, 1)  # null where nobody comes
+    numbers = np.arange(len(shops)) + 1
+    return outcome.table("shops", 0, shop=numbers, order=orders, cost=costs, fill_rate=fill_rate)
 
 
-def _list_equilibria(
-    outcome: Outcome, market: Market, found: Found, orders: np.ndarray, costs: np.ndarray
-) -> None:
+def _list_equilibria(outcome: Outcome, market: Market, found: Found, first: Assessment) -> None:
     """Add `equilibria`, `worst_cost` and the table of equilibria, of which the first is already priced."""
-    pure = [(orders, costs), *((other, market.costs(other)) for other in found.pure[1:])]
+    pure = [(first.orders, first.costs), *((other, market.costs(other)) for other in found.pure[1:])]
     rows = [
         (number, shop + 1, each[shop], 1.0, paid[shop])
         for number, (each, paid) in enumerate(pure, start=1)
-        for shop in range(len(orders))
+        for shop in range(len(each))
     ]
     rows += [
         (number, shop + 1, order, chance, mixed.costs[shop])

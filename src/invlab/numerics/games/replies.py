@@ -16,7 +16,7 @@ Replies = Callable[[np.ndarray], np.ndarray]
 """From rows of all players' choices to rows of each player's best reply to the others."""
 
 SETTLED = 1e-11  # a gap below this share of its unit is closed
-NEAR = 1e-7  # a gap that stalls below this is the noise of the best replies
+NOISE = 1e-7  # a gap that stalls below this is the noise of the best replies
 SAME = 2e-5  # points that are nearer than this are the same equilibrium
 PATIENCE = 6  # steps without halving the gap, and one more for each player, after which Broyden's method ends
 TURNS = 4  # for each player, when they reply in turn
@@ -57,6 +57,7 @@ def settle(
     high: np.ndarray,
     unit: np.ndarray,
     settled: float = SETTLED,
+    noise: float = NOISE,
 ) -> np.ndarray:
     """From each row of `starts`, the choices that came nearest to an equilibrium. Check their regret.
 
@@ -67,7 +68,7 @@ def settle(
     points = box.inside(starts / unit)
     found, sizes = _broyden(box, points, settled)
     for approach in (_in_turn, _damped):
-        rows = np.flatnonzero(sizes > max(NEAR, settled))
+        rows = np.flatnonzero(sizes > noise)
         if not len(rows):
             break
         again, new_sizes = _broyden(box[rows], approach(box[rows], points[rows]), settled)
