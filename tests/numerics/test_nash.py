@@ -1,12 +1,15 @@
 """`invlab.nash` on games whose equilibria are known in closed form."""
 
+import runpy
 from itertools import permutations
+from pathlib import Path
 
 import numpy as np
 import pytest
 
-from invlab import InputError
-from invlab.numerics.games import nash
+from invlab import InputError, nash
+
+ROOT = Path(__file__).parents[2]
 
 
 def cournot(unit_costs, intercept=100, opening=0):
@@ -133,3 +136,11 @@ def test_a_player_with_equal_bounds_stays_there():
 def test_a_mistake_is_named(cost, bounds, leader, cause):
     with pytest.raises(InputError, match=cause):
         nash(cost, bounds, leader=leader)
+
+
+def test_a_wholesale_contract_earns_three_quarters_of_the_best_profit(capsys):
+    example = runpy.run_path(str(ROOT / "examples" / "supply_contract" / "contract.py"), run_name="__main__")
+    assert capsys.readouterr().out in (ROOT / "docs" / "games.md").read_text(encoding="utf-8")
+    wholesale, best = example["contract"](0), example["best_profit"]()
+    assert wholesale.choices == pytest.approx([6, 40], abs=1e-6)
+    assert -wholesale.costs.sum() / best == pytest.approx(0.75, abs=1e-8)
