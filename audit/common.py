@@ -3,12 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+from scipy import ndimage, special
 
 import invlab
 from tests.paths import distribution
 
 CONTINUOUS = ("gamma", "lognormal", "normal", "weibull", "uniform", "exponential")
+STARTS = 5  # the lowest dips of a grid, each of which is then narrowed down
+ZOOM = np.linspace(-1, 1, 7)
 
 
 @dataclass
@@ -19,7 +21,7 @@ class Check:
     strategy: str
     scenario: dict
     row: object
-    truth: float  # NaN if the problem has no optimum
+    truth: float  # NaN if the reference finds no optimum
     tolerance: float
     slack: float = 0.0
 
@@ -29,8 +31,9 @@ class Check:
 
     @property
     def wrong(self):
+        """Whether the row is `ok` with another cost, or denies an optimum that the reference has found."""
         if self.row.status != "ok":
-            return False
+            return self.row.status == "no_optimum" and bool(np.isfinite(self.truth))
         excused = self.row.cost_error if "cancel" in self.row.notes else 0
         return not self.gap <= max(self.tolerance * abs(self.truth), excused, 1e-12)
 
@@ -80,6 +83,18 @@ def whole_law(rng, largest):
     return {"demand": str(name), "demand_mean": mean, **spread}
 
 
+def lumpy_law(rng, largest):
+    """One to four demands, with wide gaps and often 0. One time in four the demand is certain."""
+    top = int(rng.integers(1, largest + 1))
+    others = rng.choice([0, 0, 1, top // 2, top - 1], rng.integers(0, 4))
+    return {"demand": "empirical", "demand_values": [*others.tolist(), top]}
+
+
+def small_law(rng, largest):
+    """Whole demands, lumpy half of the time."""
+    return lumpy_law(rng, largest) if rng.random() < 0.5 else whole_law(rng, largest)
+
+
 def demands(scenario, kinks=()):
     """Demands and their chances down to 1e-24: listed, or on Gauss panels in probability, cut at kinks."""
     law = distribution(scenario)
@@ -117,6 +132,25 @@ def stock_cost(scenario, before, after, demand):
         short = demand * (end ** (n + 1) - empty ** (n + 1)) / (n + 1) - level * (end - empty)
         total = total + scenario["holding_cost"] * held + scenario["shortage_cost"] * short * (empty < end)
     return total.astype(float)
+
+
+def lowest_pair(cost, first, second, rounds):
+    """The best pair on the grid of two rising axes, once its lowest dips have been narrowed down."""
+    grid = cost(first[:, None], second)
+    dips = np.argwhere(grid <= ndimage.minimum_filter(grid, 3, mode="nearest"))
+    _, distinct = np.unique(grid[*dips.T].astype(np.float32), return_index=True)  # a plateau counts once
+    places, widths = dips[distinct[:STARTS]].astype(float), 1.5
+
+    def at(axis, place):
+        return np.interp(place, np.arange(len(axis)), axis)
+
+    for _ in range(rounds):
+        near = places[:, :, None] + widths * ZOOM
+        found = cost(at(first, near[:, 0, :, None]), at(second, near[:, 1, None])).reshape(len(near), -1)
+        moves = ZOOM[np.column_stack(np.unravel_index(found.argmin(axis=1), (len(ZOOM),) * 2))]
+        places, widths = places + widths * moves, 0.6 * widths
+    best = places[found.min(axis=1).argmin()]
+    return at(first, best[0]), at(second, best[1])
 
 
 def judged(priced, cost, best):

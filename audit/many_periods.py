@@ -4,31 +4,32 @@ from itertools import product
 
 import numpy as np
 
-from audit.common import Check, demands, log_uniform, penalty, price, share, solve, stock_cost, whole_law
+from audit.common import Check, demands, log_uniform, penalty, price, share, small_law, solve, stock_cost
 
 
 def additional_order(rng):
     """All demand comes at once, so the best levels are whole, or lie just below a whole number."""
     while True:
-        s = whole_law(rng, 15)
+        s = small_law(rng, 15) | {"periods": int(rng.choice([1, 2, 3, 6, 12, 30]))}
         b, chances = demands(s)
-        if b[-1] < 70:
+        s["initial_stock"] = int(rng.choice([0, 0, 1, 9, 4 * b[-1]]))
+        # No unit beyond the whole horizon's demand is ever sold.
+        total = s["periods"] * (b @ chances) + 8 * (s["periods"] * (b - b @ chances) ** 2 @ chances) ** 0.5
+        top = int(max(min(s["periods"] * b[-1], total + b[-1]), s["initial_stock"])) + 3
+        if top**2 * len(b) * (s["periods"] + 10) < 1.5e6:
             break
     cost = price(rng, 0.5, 10)
+    s |= {"discount": rng.choice([1, 0.9, 0.3]), "pattern_exponent": 0, "review_time": rng.uniform(0.1, 0.9)}
+    s |= {"holding_cost": log_uniform(rng, 0.05, 3), "shortage_cost": min(penalty(rng), 1e5)}
+    # A second order may be the cheaper one, and a price below the cost may make it best never to order.
     s |= {
-        "periods": int(rng.choice([2, 3, 6, 12, 30])),
-        "discount": rng.choice([1, 0.9]),
-        "pattern_exponent": 0,
+        "unit_cost": cost,
+        "emergency_cost": cost * rng.uniform(0.5, 2),
+        "price": cost * rng.uniform(0.2, 4),
     }
-    s |= {"unit_cost": cost, "emergency_cost": cost * rng.uniform(1, 2), "price": cost * rng.uniform(1, 4)}
-    s |= {
-        "holding_cost": log_uniform(rng, 0.05, 3),
-        "shortage_cost": min(penalty(rng), 1e5),
-        "review_time": rng.uniform(0.1, 0.9),
-    }
-    s |= {"salvage_value": cost * rng.uniform(-0.5, 0.9), "initial_stock": int(rng.choice([0, 0, 9]))}
+    s["salvage_value"] = min(cost, s["emergency_cost"]) * rng.uniform(-0.5, 0.9)
     # Whole levels, each with its limit from the left, which a demand of that very size runs short of.
-    whole = np.repeat(np.arange(b[-1] + 11), 2)[1:]
+    whole = np.repeat(np.arange(top), 2)[1:]
     left = np.arange(len(whole)) % 2
     first, second = whole[:, None, None], whole[None, :, None]
     for strategy, row in solve("additional_order", s, None)[0].items():

@@ -1,6 +1,5 @@
 """`perishable`: brute force over the stock by age, a closed form for one day's life, and simulation."""
 
-from itertools import product
 
 import numpy as np
 from scipy import optimize
@@ -13,6 +12,7 @@ from audit.common import (
     penalty,
     price,
     share,
+    small_law,
     solve,
     stock_cost,
     whole_law,
@@ -47,39 +47,56 @@ def _period(s, period, level, b):
     return paid + later + stock_cost(s, level, level + extra, b)
 
 
+def _edges(rng, s):
+    """Unit costs that soar, so that it pays to stock up; cheap emergencies; or a backlog that pays."""
+    cost, periods = s["unit_cost"][0] or 1.0, s["periods"]
+    soaring = (cost * np.minimum(rng.uniform(1.5, 4) ** np.arange(periods), 100)).tolist()
+    edges = [
+        {},
+        {"unit_cost": soaring, "holding_cost": log_uniform(rng, 0.01, 0.3) * cost, "disposal_cost": 0},
+        {"emergency_cost": cost * rng.uniform(0.3, 1.2), "emergency_cap": int(rng.integers(1, 20))},
+        {"shortage_cost": log_uniform(rng, 0.01, 1), "discount": 0.8},
+    ]
+    return edges[rng.choice(4, p=[0.35, 0.35, 0.15, 0.15])]
+
+
 def whole_numbers(rng, lives=(1, 2, 2, 99)):
+    """Every stock by age and every order. All demand comes at once, so the best levels are whole."""
     life = int(rng.choice(lives))
-    periods = int(rng.choice([1, 3, 8, 14, 30]))
-    width = 1 if life > periods else life - 1
     while True:
-        s = whole_law(rng, 30) | _terms(rng, periods) | {"pattern_exponent": 0, "shelf_life": life}
+        periods = int(rng.choice([1, 2, 3, 5, 8, 14, 30]))
+        s = small_law(rng, 30) | _terms(rng, periods) | {"pattern_exponent": 0, "shelf_life": life}
         b, chances = demands(s)
-        reach = min(life, periods)
-        top = int(min(reach * b[-1], reach * (b @ chances + 3 * distribution(s).std()) + b[-1])) + 1
-        if top ** (width + 1) * len(b) * (periods + 5) < 6e7 and top**width < 3e4:
+        # An order may cover the demand of its whole life, whatever older goods are on the shelf.
+        ages, reach = life if life <= periods else 1, min(life, periods)
+        most = int(min(reach * b[-1], reach * (b @ chances + 3 * distribution(s).std()) + b[-1])) + 2
+        if most ** max(ages, 2) * len(b) * (periods + 10) < 2e7:
             break
     s["emergency_cap"] = int(rng.integers(0, 3))
-    shape = (top,) * width
-    units = np.array(
-        list(product(range(top), repeat=width + 1))
-    )  # by age, the oldest first; the last is the order
-    level, wanted, left = units.sum(axis=1), b.astype(int), []
-    for goods in units.T[:, :, None] if life <= periods else [level[:, None]]:
+    s |= _edges(rng, s)
+    width = 1 if life > periods else life - 1
+    units = np.indices((most,) * (width + 1)).reshape(width + 1, -1)  # by age; the last is the order
+    level, wanted, left = units.sum(axis=0), b.astype(int), []
+    for goods in units[:, :, None] if life <= periods else [level[:, None]]:
         left.append(np.maximum(goods - wanted, 0))
         wanted = np.maximum(wanted - goods, 0)
     waste = left.pop(0) @ chances if life <= periods else 0
-    following = (
-        np.ravel_multi_index(left, shape, mode="clip") if width else np.zeros((top, len(b)), dtype=int)
-    )
-    values = np.zeros(top**width)
+    following = np.ravel_multi_index(left, (most,) * width, mode="clip") if width else 0 * wanted
+    old, states = level - units[-1], np.arange(most**width)
+    orders = (np.arange(most)[:, None] - old[::most]).clip(0)  # by constant level and state
+    best, constant = np.zeros(len(states)), np.zeros(orders.shape)
     for period in reversed(range(periods)):
         own = _period(s, period, np.arange(level.max() + 1.0)[:, None], b) @ chances
-        costs = own[level] - s["unit_cost"][period] * (level - units[:, -1]) + s["disposal_cost"] * waste
-        costs = np.where(level < top, costs + s["discount"] * values[following] @ chances, np.inf)
-        values = np.nan_to_num(costs.reshape(-1, top).min(axis=1), posinf=1e100)
-    yield Check(
-        "perishable", "dynamic", s, solve("perishable", s, ["dynamic"])[0]["dynamic"], values[0], 1e-4
-    )
+        costs = own[level] - s["unit_cost"][period] * old + s["disposal_cost"] * waste
+        best = (costs + s["discount"] * best[following] @ chances).reshape(-1, most).min(axis=1)
+        pairs = most * states + orders
+        later = constant[np.arange(most)[:, None, None], following[pairs]] @ chances
+        constant = costs[pairs] + s["discount"] * later
+    for strategy, row in solve("perishable", s, None)[0].items():
+        truth, slack = best[0] if strategy == "dynamic" else constant[:, 0].min(), 0.0
+        if "simulated" in row.notes:  # its cost_error is one standard error, or may exceed the tolerance
+            slack = row.cost_error * (5 if strategy == "constant" else 1)
+        yield Check("perishable", strategy, s, row, truth, 1e-4 if life < 5 else 1e-3, slack)
 
 
 def one_day(rng):

@@ -5,16 +5,26 @@ reports, are then priced by integrating the stock path.
 """
 
 import numpy as np
-from scipy import ndimage, special
+from scipy import special
 
-from audit.common import Check, continuous_law, demands, judged, log_uniform, penalty, price, solve, whole_law
+from audit.common import (
+    Check,
+    continuous_law,
+    demands,
+    judged,
+    log_uniform,
+    lowest_pair,
+    lumpy_law,
+    penalty,
+    price,
+    solve,
+    whole_law,
+)
 from tests.cycles import cycle_profit
 
 TIMES = np.geomspace(1e-6, 1e7, 79)  # the scenarios' usual cycles last from 0.01 to 100
 FAR = 1e5  # a best time beyond this, or below its inverse, may only be on its way to a limit
-STARTS = 5  # the lowest dips of the grid, each of which is then narrowed down
 NEARBY = [(0.995, 0.995), (1.005, 1.005), (0.995, 1), (1.005, 1), (1, 0.995), (1, 1.005)]
-ZOOM = np.linspace(-1, 1, 7)
 
 
 def _area(decay, time):
@@ -56,25 +66,6 @@ def _cost(s, rate, opening, cycle):
     cost += s["lost_sale_cost"] * (rate * wait - backlog) - s["price"] * s["interest_earned"] * earned
     cost += s["unit_cost"] * s["interest_charged"] * (unpaid + backlog * np.maximum(cycle - due, 0))
     return np.nan_to_num(cost / cycle, nan=np.inf, posinf=np.inf)
-
-
-def _lowest(cost, first, second, rounds):
-    """The best pair on the grid of two rising axes, once its lowest dips have been narrowed down."""
-    grid = cost(first[:, None], second)
-    dips = np.argwhere(grid <= ndimage.minimum_filter(grid, 3, mode="nearest"))
-    _, distinct = np.unique(grid[*dips.T].astype(np.float32), return_index=True)  # a plateau counts once
-    places, widths = dips[distinct[:STARTS]].astype(float), 1.5
-
-    def at(axis, place):
-        return np.interp(place, np.arange(len(axis)), axis)
-
-    for _ in range(rounds):
-        near = places[:, :, None] + widths * ZOOM
-        found = cost(at(first, near[:, 0, :, None]), at(second, near[:, 1, None])).reshape(len(near), -1)
-        moves = ZOOM[np.column_stack(np.unravel_index(found.argmin(axis=1), (len(ZOOM),) * 2))]
-        places, widths = places + widths * moves, 0.6 * widths
-    best = places[found.min(axis=1).argmin()]
-    return at(first, best[0]), at(second, best[1])
 
 
 def _openings(s, strategy, rate, times):
@@ -140,7 +131,7 @@ def known_rate(rng, impatient=False):
         return -cycle_profit(s, np.array([rate]), opening, time)[0] / time
 
     for strategy, row in solve("two_warehouse", s, None)[0].items():
-        opening, shortage = _lowest(
+        opening, shortage = lowest_pair(
             lambda stock, wait: _cost(s, rate, stock, cycle(stock, wait)),
             _openings(s, strategy, rate, TIMES),
             np.append(0, TIMES),
@@ -154,11 +145,7 @@ def known_rate(rng, impatient=False):
 
 def random_rate(rng):
     s = continuous_law(rng, 2) if rng.random() < 0.6 else whole_law(rng, 100)
-    if rng.random() < 0.15:  # certain, or lumpy
-        s = {
-            "demand": "empirical",
-            "demand_values": rng.choice([0, 0, 1, 10, 12, 100], rng.integers(0, 4)).tolist() + [10],
-        }
+    s = lumpy_law(rng, 100) if rng.random() < 0.15 else s
     rates, chances = demands(s)
     mean = rates @ chances
     s |= _scenario(rng, mean)
@@ -180,5 +167,5 @@ def random_rate(rng):
         return _cost(s, np.maximum(rates, 1e-12 * mean), opening, time) @ chances
 
     for strategy, row in solve("two_warehouse", s, None)[0].items():
-        rival = _lowest(rough, _openings(s, strategy, mean, TIMES[12:-12]), TIMES, rounds=16)
+        rival = lowest_pair(rough, _openings(s, strategy, mean, TIMES[12:-12]), TIMES, rounds=16)
         yield _check(s, strategy, row, priced, rival, rough, 3e-7 * s["price"] * mean)

@@ -85,7 +85,9 @@ def _polished(problem: Problem, levels: np.ndarray) -> tuple[np.ndarray, np.ndar
     costs = costs_at(levels)
     noise = problem.noise(costs, levels)
     is_as_good = costs_at(levels[:, None] - problem.spread * _NEARBY) <= (costs + noise)[:, None]
-    flat = problem.spread * (_NEARBY * is_as_good).max(axis=1) * (levels > lowest)
+    # The flat part ends at the first level that costs more. Whatever is cheaper beyond it is another dip.
+    is_flat = np.logical_and.accumulate(is_as_good, axis=1) & (levels > lowest)[:, None]
+    flat = problem.spread * np.where(is_flat, _NEARBY, 0).max(axis=1)
     # Where the cost curves, the parabola's bottom is far sharper than the width of the flat part.
     uncertainty = np.where(flat < 0.1 * POLISH[-1] * problem.spread, flat / 100, 3 * flat)
     for kink in problem.kinks[::-1]:  # a cost that flattens out does so where shortages end
