@@ -15,6 +15,10 @@ from invlab.numerics.quadrature import gauss
 
 NEGLIGIBLE = 1e-17  # a probability that no sum in double precision would notice
 FAR_TAIL = 1e-22  # an upper tail is followed this far, since a penalty of 1e12 may multiply it
+LEAST_SPREAD = 1e-3  # of the mean: the width that a grid gives to a law whose demand is nearly certain
+_BULK = np.array([0.16, 0.84])  # the chances of exceeding a normal law's mean ± one standard deviation
+_LEAST_DEMAND = 1e-300  # stands for 0 where a logarithm is taken
+_LOWER_TAIL = 1e-15  # the least chance that can be told from 1
 _EDGE_SCORES = np.linspace(-7.2, 7.2, 17)  # in standard normal units; between them a law is nearly polynomial
 _RATIO_ORDER = 24  # Gauss points on each of three panels; 1e-10 or better in the tests
 
@@ -66,9 +70,13 @@ class Law:
         """The quantiles that match these values of a standard normal variable."""
         return self.isf(special.ndtr(-scores))
 
+    def spread(self) -> float:
+        """For one scenario, half the width of the law's bulk, which is a normal law's standard deviation."""
+        return float(np.ptp(self.isf(_BULK))) / 2
+
     def unsold(self, x: np.ndarray) -> np.ndarray:
         """The expected part of a stock x that is left over, E(x − b)⁺."""
-        return np.maximum(x - self.mean + self.tail(x).excess(x), 0) * (x > 0)
+        return np.where(x > 0, np.maximum(x - self.mean + self.tail(x).excess(x), 0), 0.0)
 
     def likeliest(self, count: int) -> np.ndarray:
         """For one scenario, up to so many demands that each have a chance worth noting."""
@@ -87,9 +95,9 @@ class Law:
 
     def _integrated_ratio(self, x: np.ndarray, power: Any) -> np.ndarray:
         """The ratio moment where it has no closed form, integrated in log b."""
-        x = np.maximum(x, 1e-300)
+        x = np.maximum(x, _LEAST_DEMAND)
         end = np.minimum(self.isf(FAR_TAIL), x * np.exp(np.minimum(40 / power, 690)))
-        start = np.minimum(np.maximum(x, self.isf(1 - 1e-15)), end)
+        start = np.minimum(np.maximum(x, self.isf(1 - _LOWER_TAIL)), end)
         cuts = np.stack([start, np.clip(self.peak / 4, start, end), np.clip(self.peak, start, end), end], -1)
         logs = np.log(cuts / start[..., None])
         steps, weights = gauss(logs[..., :-1], logs[..., 1:], _RATIO_ORDER)

@@ -11,6 +11,7 @@ Function = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """Takes points and, for each, the number of the problem that it belongs to."""
 
 MOST_STEPS = 200  # bisection alone gains 60 digits in as many
+NEAR_ZERO = 1e-9  # of the bracket: the size that a root at zero is given, since it has none of its own
 
 
 def find_root(
@@ -33,7 +34,7 @@ def find_root(
     root = np.where(at_low >= 0, low, np.where(at_high < 0, high, np.nan))
     rows = np.flatnonzero((at_low < 0) & (at_high >= 0))
     new, at_new, far, at_far = low[rows], at_low[rows], high[rows], at_high[rows]
-    floor = 1e-9 * tolerance * np.abs(far - new)  # a root at zero has no size of its own
+    floor = NEAR_ZERO * tolerance * np.abs(far - new)
     step = np.full(len(rows), 0.5)
     with np.errstate(all="ignore"):
         for _ in range(MOST_STEPS):

@@ -15,11 +15,13 @@ from invlab.numerics.roots import find_root
 from invlab.numerics.search import lowest_of_each, minimise
 
 # The cost leaves convexity only where S/γ crosses the law's bulk, so the nodes are γ times its quantiles.
+# Above the last of them no order is placed, and the cost is convex with its lowest point at the plain level.
 _CHANCES = special.ndtr(-np.concatenate([[-7, -5.5], np.linspace(-4.2, 4.2, 29), [5.2, 6.5, 8]]))
 BESIDE_JUMP = 1e-12  # relative distance, so that the reported level really has the reported cost
 FIRST_PASS = 256  # the most pieces between jumps that are priced before any is ruled out
 MOST_PIECES = 1_000_000  # of all scenarios that are searched together, which bounds memory
-LEVEL_TOLERANCE = 1e-11
+NARROWING = 8  # the stretches that each hopeful one is cut into in the next pass
+LEVEL_TOLERANCE = 1e-11  # relative; the cost is then exact to rounding
 
 
 def best_extra(period: Period, level: np.ndarray) -> np.ndarray:
@@ -77,7 +79,7 @@ def _between_jumps(period: Period) -> np.ndarray:
     """
     demands = period.law.edges()
     size, count = len(period.price), len(demands)
-    stride = 8 ** int(np.ceil(np.log(max(count / FIRST_PASS, 1)) / np.log(8)))
+    stride = NARROWING ** int(np.ceil(np.log(max(count / FIRST_PASS, 1)) / np.log(NARROWING)))
     rows, pieces = (a.ravel() for a in np.meshgrid(np.arange(size), np.arange(0, count, stride)))
     best, lowest = period.initial_stock.copy(), np.full(size, np.inf)
     while True:
@@ -95,8 +97,11 @@ def _between_jumps(period: Period) -> np.ndarray:
         largest_extra = np.maximum(highest_after_review(part, end_chance) - level, 0)
         fall = rate * (np.abs(part.review_share * end - level) + (chance - end_chance) * largest_extra)
         hopeful = cost - fall <= lowest[rows]
-        stride //= 8
-        rows, pieces = np.repeat(rows[hopeful], 8), (pieces[hopeful, None] + stride * np.arange(8)).ravel()
+        stride //= NARROWING
+        rows, pieces = (
+            np.repeat(rows[hopeful], NARROWING),
+            (pieces[hopeful, None] + stride * np.arange(NARROWING)).ravel(),
+        )
         rows, pieces = rows[pieces < count], pieces[pieces < count]
 
 

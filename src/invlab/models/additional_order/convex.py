@@ -10,9 +10,8 @@ import numpy as np
 from invlab.demand import reach
 from invlab.demand.pattern import AtOnce
 from invlab.models.additional_order.period import Period
-from invlab.numerics.roots import Function, find_root
+from invlab.numerics.roots import find_root
 
-MOST_TRIED = 2000  # demands
 FARTHEST_TAIL = 1e-290  # the least probability whose quantile is sought
 
 
@@ -22,17 +21,6 @@ def _fractile(period: Period, over: np.ndarray, total: np.ndarray, chance: Any =
     return period.law.isf(np.clip(chance * share, FARTHEST_TAIL, 1))
 
 
-def _root(period: Period, slope: Function, low: np.ndarray, high: np.ndarray) -> np.ndarray:
-    """`find_root`. A single discrete law first has both sides of each demand tried, since it jumps there."""
-    if period.law.discrete and len(low) == 1 and len(demands := period.law.edges()) <= MOST_TRIED:
-        points = np.unique(np.clip(np.concatenate([low, high, demands, demands * (1 - 1e-13)]), low, high))
-        slopes = slope(points, np.zeros(len(points), dtype=int))
-        after = int(np.append(slopes[:-1] >= 0, True).argmax())
-        before, at = [max(after - 1, 0)], [after]
-        return find_root(slope, points[before], points[at], slopes[before], slopes[at])
-    return find_root(slope, low, high)
-
-
 def opening_level(period: Period) -> np.ndarray:
     """The best level with no second order."""
     over, total = period.unit_cost + period.holding_cost, period.price + period.stock_rate
@@ -40,7 +28,7 @@ def opening_level(period: Period) -> np.ndarray:
     high = np.maximum(_fractile(period, over, total), low)
     if isinstance(period.pattern, AtOnce):  # the bound is the root
         return np.where(total > over, high, low)
-    level = _root(period, lambda level, i: period[i].slope(level), low, high)
+    level = find_root(lambda level, i: period[i].slope(level), low, high)
     return np.maximum(period.law.snap(level), low)
 
 
@@ -59,8 +47,7 @@ def level_before_review(period: Period, high: np.ndarray) -> np.ndarray:
 def highest_after_review(period: Period, chance: Any) -> np.ndarray:
     """A bound on the level after the review, for the top demands that have this chance."""
     rest = 1 - period.review_time
-    over = period.emergency_cost + period.holding_cost * rest
-    return _fractile(period, over, period.price + period.stock_rate * rest, chance)
+    return _fractile(period, period.kept_after_review, period.price + period.stock_rate * rest, chance)
 
 
 def level_after_review(period: Period, low: np.ndarray, beyond: np.ndarray) -> np.ndarray:
@@ -79,5 +66,5 @@ def level_before_refill(period: Period, high: np.ndarray) -> np.ndarray:
         part, beyond = period[i], reach(level, share[i])
         return part.slope(level) - part.late_slope(level, beyond, part.law.tail(beyond).probability)
 
-    level = _root(period, slope, period.initial_stock, high)
+    level = find_root(slope, period.initial_stock, high)
     return np.maximum(period.law.snap(level), period.initial_stock)

@@ -7,10 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from invlab.models.additional_order.period import Period
-from invlab.numerics.dynamic.bellman import lowest_from
+from invlab.numerics.dynamic.bellman import first_best_from
 from invlab.numerics.quadrature import gauss
 
 NOISE = 1e-11  # of a period's payments: a smaller gain is no reason for a higher level
+# The edges of the Gauss panels, as chances of a higher demand. They narrow towards the upper tail.
+_CUTS = np.append(np.geomspace(1e-14, 0.02, 24), np.linspace(0.02, 1, 100)[1:])
 
 
 class Horizon(NamedTuple):
@@ -34,9 +36,7 @@ class Horizon(NamedTuple):
 def cost_of_carrying(horizon: Horizon, stocks: np.ndarray, value: np.ndarray) -> np.ndarray:
     """The cost of buying each stock at the review, and opening the next period with it."""
     period = horizon.period
-    return (
-        period.emergency_cost + period.holding_cost * (1 - period.review_time)
-    ) * stocks + horizon.discount * value
+    return period.kept_after_review * stocks + horizon.discount * value
 
 
 def pays_to_carry(horizon: Horizon, stocks: np.ndarray, value: np.ndarray) -> bool:
@@ -51,8 +51,7 @@ def demand_nodes(period: Period) -> tuple[np.ndarray, np.ndarray]:
     law = period.law
     if law.discrete:
         return law.edges(), -np.diff(law.tail(law.edges()).probability, prepend=1)
-    cuts = np.append(np.geomspace(1e-14, 0.02, 24), np.linspace(0.02, 1, 100)[1:])
-    above, chances = gauss(cuts[:-1], cuts[1:], 4)
+    above, chances = gauss(_CUTS[:-1], _CUTS[1:], 4)
     return law.isf(above.ravel()), chances.ravel()
 
 
@@ -68,9 +67,7 @@ def refill(
         return own - period.price * np.minimum(top, demand) + np.interp(top - demand, stocks, later)
 
     carried = cost_of_carrying(horizon, stocks, value)
-    best = stocks[
-        lowest_from(np.where(carried <= lowest_from(carried), np.arange(len(stocks)), len(stocks) - 1))
-    ]
+    best = stocks[first_best_from(carried)]
     usual = np.maximum(period.refill_share * demand, level)
     larger = demand + best[np.searchsorted(stocks, level - demand).clip(max=len(stocks) - 1)]
     gain = np.maximum(cost(usual) - cost(larger), 0)

@@ -13,6 +13,7 @@ import numpy as np
 from invlab.core import holdout
 from invlab.core.batch import Batch
 from invlab.core.outcome import Outcome
+from invlab.demand.law import LEAST_SPREAD, NEGLIGIBLE
 from invlab.models.additional_order import path, strategies
 from invlab.models.additional_order.horizon import Horizon, demand_nodes, pays_to_carry, refill
 from invlab.models.additional_order.induction import BESIDE, MARKED_DEMANDS, SecondOrderInduction
@@ -21,11 +22,16 @@ from invlab.models.horizon import judge_accuracy, tolerance_of
 from invlab.numerics.dynamic import cells
 from invlab.numerics.dynamic.playing import total_cost
 from invlab.numerics.dynamic.problem import common_step
-from invlab.numerics.dynamic.refinement import refine
+from invlab.numerics.dynamic.refinement import FINE, LEAST_CELL, refine
 
-MOST_NODES = 600  # each cell is halved, and the work grows with the square; twice as many below 1e-5
+MOST_NODES = 600  # each cell is halved, and the work grows with the square; twice as many if FINE
 MOST_VALUES = 2_000_000  # periods times nodes
 TABULATED = 40  # opening stocks in each period of the policy table
+TABULATED_TAIL = 0.02  # those stocks reach a fifth beyond the demand that is exceeded with this chance
+ROUNDING = 1e-12  # of the prices: a surplus unit that costs less is free
+SUMS_ERROR = 1e-9  # of the payments: what the sums over the bends of a value function can lose
+EARLY_REVIEW = 0.3  # with a smaller share of the demand by the review, every second mark is enough there
+FAR_NODES = 14  # from the mean demand to the top of the grid, where the cost is nearly straight
 _SCORES = np.array([-5, -3, -2, -1.2, -0.4, 0.4, 1.2, 2, 3, 4.5, 7])
 
 
@@ -40,10 +46,10 @@ def _horizon(scenario: Batch, strategy: str, given: tuple[float, float] | None) 
         float(np.nan_to_num(scenario[name][0], nan=unset))
         for name, unset in (("periods", 1), ("discount", 1), ("salvage_value", 0))
     )
-    spread = float(np.ptp(period.law.isf(np.array([0.16, 0.84])))) / 2
+    spread = period.law.spread()
     if not spread and len(likely := period.law.likeliest(2)) > 1:  # nearly all demands are the same
         spread = float(np.ptp(likely)) / 2
-    spread = max(spread, 1e-3 * period.law.mean) or 1.0
+    spread = max(spread, LEAST_SPREAD * period.law.mean) or 1.0
     return Horizon(period, strategy, int(periods), discount, salvage, spread, given)
 
 
@@ -51,8 +57,8 @@ def _why_no_optimum(horizon: Horizon) -> str:
     """Far out, a unit is never sold. It is held to the end, and then has its salvage value."""
     period, worth = horizon.period, horizon.salvage
     is_ordered = horizon.strategy != "none" and (horizon.strategy != "if_shortage" or period.review_share > 0)
-    late = period.emergency_cost + period.holding_cost * (1 - period.review_time) if is_ordered else np.inf
-    least, rounding = np.inf, 1e-12 * (period.unit_cost + abs(worth))
+    late = period.kept_after_review if is_ordered else np.inf
+    least, rounding = np.inf, ROUNDING * (period.unit_cost + abs(worth))
     for _ in range(horizon.periods):
         least = min(least, min(period.unit_cost + period.holding_cost, late) - horizon.discount * worth)
         worth = horizon.discount * worth - period.holding_cost
@@ -69,13 +75,18 @@ def _why_no_optimum(horizon: Horizon) -> str:
     return ""
 
 
-def _induct(horizon: Horizon, tolerance: float) -> SecondOrderInduction:
+def _first_grid(horizon: Horizon) -> np.ndarray:
+    """Nodes at the stocks that must be exact, at the jumps and kinks of the cost, and a few up to the top."""
     period, law = horizon.period, horizon.period.law
-    scale, share = float(law.mean) or 1.0, np.nan_to_num(period.review_share) * (horizon.strategy != "none")
-    exact = np.array([period.initial_stock, *(horizon.given or (0,))[:1]])
-    added = horizon.periods * (horizon.given or (0, 0))[1]  # a given second order may pile up
-    top = horizon.periods * float(law.isf(1e-17)) + exact.max() + added + scale
+    scale = float(law.mean) or 1.0
+    share = 0.0 if horizon.strategy == "none" else float(period.review_share)
+    level, extra = horizon.given or (0.0, 0.0)
+    exact = np.array([period.initial_stock, level])
+    # A unit beyond the largest demand of the whole horizon is never sold, and `_why_no_optimum` has shown
+    # that such a unit does not pay. A given second order may pile up on top of that.
+    top = horizon.periods * float(law.isf(NEGLIGIBLE)) + exact.max() + horizon.periods * extra + scale
     usual = np.append(law.at_scores(_SCORES), np.linspace(0, 2 * scale, 9))
+    by_review = share * (usual[::2] if share < EARLY_REVIEW else usual)
     # Under a high shortage cost the level sits at a rare demand, so all are marked if there is room.
     is_few = law.discrete and len(law.edges()) <= MARKED_DEMANDS
     likely = law.edges() if is_few else law.likeliest(MARKED_DEMANDS)
@@ -84,14 +95,14 @@ def _induct(horizon: Horizon, tolerance: float) -> SecondOrderInduction:
         exact = np.append(exact, np.arange(float(period.initial_stock), 0, -float(step)).round(9))
     jumps = share * likely if horizon.strategy == "if_shortage" else np.empty(0)
     nodes = cells.merge(np.zeros(1), np.concatenate([exact, jumps, jumps * (1 - BESIDE)]), 0)
-    marks = np.concatenate(
-        [likely, share * likely, usual, share * usual[:: 1 + (share < 0.3)], np.geomspace(scale, top, 14)]
-    )
-    nodes = cells.merge(nodes, marks, 1e-7 * scale)
-    most = min(MOST_NODES * (2 if tolerance < 1e-5 else 1), MOST_VALUES // horizon.periods)
-    return refine(
-        lambda nodes: SecondOrderInduction(horizon, nodes), nodes, tolerance, most, BESIDE / 10 * scale
-    )
+    marks = np.concatenate([likely, share * likely, usual, by_review, np.geomspace(scale, top, FAR_NODES)])
+    return cells.merge(nodes, marks, LEAST_CELL * scale)
+
+
+def _induct(horizon: Horizon, tolerance: float) -> SecondOrderInduction:
+    most = min(2 * MOST_NODES if tolerance < FINE else MOST_NODES, MOST_VALUES // horizon.periods)
+    least_gap = BESIDE / 10 * (float(horizon.period.law.mean) or 1.0)
+    return refine(partial(SecondOrderInduction, horizon), _first_grid(horizon), tolerance, most, least_gap)
 
 
 def _best(scenario: Batch, horizon: Horizon) -> SecondOrderInduction:
@@ -99,11 +110,9 @@ def _best(scenario: Batch, horizon: Horizon) -> SecondOrderInduction:
     grid = _induct(horizon, tolerance_of(scenario))
     if horizon.strategy in ("always", "if_shortage") and horizon.given is None:
         plain = _induct(horizon._replace(strategy="none"), tolerance_of(scenario))
-        is_idle = all(
-            second[opening[0]] == opening[0]
-            for opening, second in zip(grid.opening, grid.second, strict=True)
-        )
-        if grid.cost >= plain.cost - is_idle * plain.error:
+        from_empty = grid.opening[:, 0]
+        is_idle = (grid.second[np.arange(horizon.periods), from_empty] == from_empty).all()
+        if grid.cost >= (plain.cost - plain.error if is_idle else plain.cost):
             plain.error = max(plain.error, plain.cost - grid.cost + grid.error)
             return plain
     return grid
@@ -115,7 +124,7 @@ def decide(grid: SecondOrderInduction, period: int, stock: np.ndarray) -> tuple[
         return np.maximum(stock, given[0]), np.full(stock.shape, given[1])
     node = grid.opening[period][np.searchsorted(grid.stocks, stock, side="right") - 1]
     level, second = np.maximum(grid.stocks[node], stock), grid.second[period][node]
-    return level, np.maximum(grid.stocks[second] - level, 0) * (second > node)
+    return level, np.where(second > node, np.maximum(grid.stocks[second] - level, 0), 0.0)
 
 
 def _first_decision(grid: SecondOrderInduction) -> tuple[np.ndarray, np.ndarray]:
@@ -132,9 +141,9 @@ def _first_decision(grid: SecondOrderInduction) -> tuple[np.ndarray, np.ndarray]
     node = int(np.searchsorted(stocks, level[0]))
     if level[0] > period.initial_stock:
         level = np.maximum(bottom(grid.level_costs[0], node), period.initial_stock)
-    return level, np.maximum(bottom(grid.second_costs[node], grid.second[0][node]) - level, 0) if extra[
-        0
-    ] else extra
+    if extra[0]:
+        extra = np.maximum(bottom(grid.second_costs[node], grid.second[0][node]) - level, 0)
+    return level, extra
 
 
 def _columns(
@@ -180,8 +189,10 @@ def _outcome(scenario: Batch, horizon: Horizon) -> Outcome:
         return Outcome(1).no_optimum(0, why)
     grid = _best(scenario, horizon)
     columns = _columns(grid, 0, *_first_decision(grid))
-    outcome = Outcome(1, **columns | {"cost": grid.cost, "cost_error": grid.error + 1e-9 * grid.payments})
-    highest = max(1.2 * float(horizon.period.law.isf(0.02)), float(horizon.period.initial_stock))
+    outcome = Outcome(
+        1, **columns | {"cost": grid.cost, "cost_error": grid.error + SUMS_ERROR * grid.payments}
+    )
+    highest = max(1.2 * float(horizon.period.law.isf(TABULATED_TAIL)), float(horizon.period.initial_stock))
     stocks = np.append(0, grid.nodes[grid.nodes <= highest])
     stocks = np.unique(stocks[np.searchsorted(stocks, np.linspace(0, highest, TABULATED), side="right") - 1])
     rows = [_columns(grid, period, *decide(grid, period, stocks)) for period in range(horizon.periods)]
@@ -207,11 +218,7 @@ def _split(batch: Batch, strategy: str, is_given: bool) -> Outcome:
                 yield rows, (strategies.evaluate if is_given else strategies.solve)(part, strategy)
                 continue
             for row, one in part.singles():
-                given = (
-                    (one.first("order_up_to"), float(np.nan_to_num(one["extra_order"][0])))
-                    if is_given
-                    else None
-                )
+                given = (one.first("order_up_to"), one.first("extra_order") or 0.0) if is_given else None
                 yield rows[row], _outcome(one, _horizon(one, strategy, given))
 
     return Outcome.gather(len(batch), parts())
@@ -219,7 +226,7 @@ def _split(batch: Batch, strategy: str, is_given: bool) -> Outcome:
 
 def solve(batch: Batch, strategy: str) -> Outcome:
     """The best decisions, for one period or for many."""
-    return _split(batch, strategy, False) if has_a_future(batch).any() else strategies.solve(batch, strategy)
+    return _split(batch, strategy, False)
 
 
 def evaluate(batch: Batch, strategy: str) -> Outcome:

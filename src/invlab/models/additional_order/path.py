@@ -70,7 +70,7 @@ class TimedDays:
     def demand_by(self, time: float) -> np.ndarray:
         """The sales up to and including this moment."""
         demand = np.zeros(len(self.totals))
-        np.maximum.at(demand, self.day, self.arrived * (self.starts <= time + SAME_MOMENT))
+        np.maximum.at(demand, self.day, np.where(self.starts <= time + SAME_MOMENT, self.arrived, 0))
         return demand
 
     def areas(self, level: Any, start: float, end: float) -> tuple[np.ndarray, np.ndarray]:
@@ -108,7 +108,7 @@ def play(
     else:
         review = float(period.review_time)
         if strategy == "if_shortage":
-            extra = extra * (days.demand_by(review) > level * (1 + ON_THE_LINE))
+            extra = np.where(days.demand_by(review) > level * (1 + ON_THE_LINE), extra, 0.0)
         elif strategy == "adaptive":
             extra = np.maximum(period.refill_share * days.totals - level, 0)
         second_order = period.emergency_cost * extra

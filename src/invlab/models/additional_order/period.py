@@ -67,6 +67,11 @@ class Period(Arrays):
         return self.emergency_cost - self.shortage_cost * (1 - self.review_time)
 
     @property
+    def kept_after_review(self) -> np.ndarray:
+        """The cost of a unit that is bought at the review and held to the end of the period."""
+        return self.emergency_cost + self.holding_cost * (1 - self.review_time)
+
+    @property
     def refill_share(self) -> np.ndarray:
         """The share of a known demand that it pays to stock up to at the review."""
         until = self.review_time + (self.price - self.late_cost) / self.stock_rate
@@ -85,8 +90,7 @@ class Period(Arrays):
         """The cost of one more unit at the review, for the demands above `beyond`, which have this chance."""
         time = self.pattern.shortage(self.law, level, self.review_time, 1.0, beyond).time
         selling = self.law.tail(np.maximum(level, beyond)).probability
-        kept = self.emergency_cost + self.holding_cost * (1 - self.review_time)
-        return kept * chance - self.stock_rate * time - self.price * selling
+        return self.kept_after_review * chance - self.stock_rate * time - self.price * selling
 
     def alone(self, level: np.ndarray) -> dict[str, Any]:
         """The result columns with no second order."""
@@ -97,7 +101,7 @@ class Period(Arrays):
 
     def with_extra(self, level: np.ndarray, extra: np.ndarray, beyond: Any) -> dict[str, np.ndarray]:
         """The result columns where `extra` units come for every demand above `beyond`."""
-        chance = self.law.tail(beyond + 0 * level).probability * (extra > 0)
+        chance = np.where(extra > 0, self.law.tail(beyond + 0 * level).probability, 0.0)
         short, lost = self.without_order(level, beyond)
         more_short, more_lost = self.after_review(level + extra, beyond)
         results = self._results(level, short + more_short, lost + more_lost, chance * extra)

@@ -14,6 +14,8 @@ from invlab.models.additional_order.period import Period
 
 MOST_SEARCHED = 1024  # scenarios at a time, since a search holds many levels for each
 ACCURACY = 1e-6  # of a period's payments
+RARE_EXCESS = 100  # in mean demands: how far a demand too rare for the law to resolve might run short
+ROUNDING = 1e-15  # of the mean demand, in the stock that is held
 WORTHWHILE = 1e-11  # of a period's payments; a second order that saves less is as good as never placed
 
 Decisions = tuple[np.ndarray, np.ndarray]
@@ -67,9 +69,8 @@ def optimum(period: Period, strategy: str) -> Decisions:
 
 def _endless(period: Period, strategy: str) -> np.ndarray:
     """Where stock is free, and more of it always helps because demand has no upper bound."""
-    rest = 1 - period.review_time
     free_early = (period.unit_cost + period.holding_cost == 0) & (period.price + period.shortage_cost > 0)
-    free_late = (period.emergency_cost + period.holding_cost * rest == 0) & (period.price > period.late_cost)
+    free_late = (period.kept_after_review == 0) & (period.price > period.late_cost)
     if strategy == "adaptive":  # a free refill does as well, unless customers wait for it
         waiting = period.shortage_cost * period.pattern.area(period.review_time) > 0
         free_early &= (period.emergency_cost > 0) | waiting
@@ -80,25 +81,26 @@ def _endless(period: Period, strategy: str) -> np.ndarray:
 def _fail_if_doubtful(outcome: Outcome, period: Period) -> Outcome:
     """Fail the rows where a huge cost rate magnifies a tiny error beyond the model's accuracy."""
     allowed = ACCURACY * (period.cost_scale + np.abs(outcome.columns["cost"]))
-    rare = period.shortage_cost * period.law.mean * period.law.least_chance * 100
+    rare = period.shortage_cost * period.law.mean * period.law.least_chance * RARE_EXCESS
     outcome.fail(
         rare > allowed, "shortage_cost is so large that it counts demands rarer than the law resolves"
     )
-    rounding = period.holding_cost * period.law.mean * 1e-15 * (outcome.columns["order_up_to"] > 0)
+    rounding = np.where(
+        outcome.columns["order_up_to"] > 0, period.holding_cost * period.law.mean * ROUNDING, 0
+    )
     return outcome.fail(rounding > allowed, "holding_cost is so large that rounding hides the other costs")
 
 
 def _by_group(batch: Batch, strategy: str, solver: Callable[[Batch], Outcome]) -> Outcome:
     def parts() -> Iterator[tuple[np.ndarray, Outcome]]:
         for rows, group in demand_groups(batch):
-            if len(rows) <= MOST_SEARCHED or (strategy == "none" and group.first("pattern_exponent") == 0):
+            is_closed_form = strategy == "none" and group.first("pattern_exponent") == 0
+            if len(rows) <= MOST_SEARCHED or is_closed_form:
                 yield rows, solver(group)
                 continue
             for start in range(0, len(rows), MOST_SEARCHED):
-                yield (
-                    rows[start : start + MOST_SEARCHED],
-                    solver(group.take(slice(start, start + MOST_SEARCHED))),
-                )
+                part = slice(start, start + MOST_SEARCHED)
+                yield rows[part], solver(group.take(part))
 
     return Outcome.gather(len(batch), parts())
 

@@ -10,12 +10,13 @@ import numpy as np
 from invlab.core.batch import Batch
 from invlab.demand import Law, reach
 from invlab.demand.discrete import Atoms
-from invlab.demand.law import FAR_TAIL
+from invlab.demand.law import FAR_TAIL, LEAST_SPREAD
 from invlab.models.horizon import tolerance_of
 from invlab.numerics.dynamic.problem import Lattice, common_step
 
 FEW_DEMANDS = 100  # of a discrete law's likeliest, each of which is a feature of the first grid
 MANY_DEMANDS = 5000  # beyond this many, a discrete law is searched as if it were continuous
+BELOW_ZERO = -1e-300  # every demand lies above it, 0 too
 _SCORES = np.array([-7.2, -3, -2, -1.2, -0.4, 0.4, 1.2, 2, 3, 4.5, 7.2])
 _DENSE_SCORES = np.concatenate([[-7.2], np.linspace(-4.5, 4.5, 46), [5.4, 6.3, 7.2, 8.2]])
 
@@ -63,9 +64,10 @@ class NextStock:
             start, end = self.law.tail(low), self.law.tail(high)
             cut = gap / rate if rate > 0 else reach(gap, rate)
             # The law is asked only where the cut falls within the branch.
-            within = (cut > np.maximum(low, -1e-300)) & (cut < np.minimum(high, self.largest))
-            early = cut <= np.maximum(low, -1e-300)
-            chance, mean = early * (start.probability - end.probability), early * (start.mean - end.mean)
+            early = cut <= np.maximum(low, BELOW_ZERO)
+            within = ~early & (cut < np.minimum(high, self.largest))
+            chance = np.where(early, start.probability - end.probability, 0.0)
+            mean = np.where(early, start.mean - end.mean, 0.0)
             rows, columns = np.nonzero(within)
             tail = self.law.tail(np.broadcast_to(cut, within.shape)[rows, columns])
             ends = rows if len(high) > 1 else 0
@@ -77,11 +79,9 @@ class NextStock:
 
     def mean_backlog(self, levels: np.ndarray) -> np.ndarray:
         """The expected backlog at the end of a period that opens at each level."""
-        return (
-            self.law.tail(levels).excess(levels)
-            if self.is_drawn_down
-            else self.shortfall(levels, np.zeros(1))[0][:, 0]
-        )
+        if self.is_drawn_down:
+            return self.law.tail(levels).excess(levels)
+        return self.shortfall(levels, np.zeros(1))[0][:, 0]
 
     def mean_next(self, levels: np.ndarray) -> np.ndarray:
         """The expected stock at the end of a period that opens at each level. A backlog is negative."""
@@ -123,24 +123,24 @@ class NextStock:
         multiples = np.rint(law.values / float(step)).astype(np.intp)
         return Lattice(step, multiples, law.weights, adjust, is_linear, kinks)
 
+    def _demand_below(self, stock: float) -> float:
+        return 1 - float(self.law.tail(np.array(stock)).probability)
+
     def settings(self, scenario: Batch) -> dict[str, Any]:
         """The fields of a Problem that both models fill in the same way."""
         names = ("unit_cost", "discount", "fixed_cost", "initial_stock", "clear_backlog")
         scale = float(self.law.mean) or 1.0
-        bulk = self.law.isf(np.array([0.16, 0.84]))
         return {
             **{name: scenario.first(name) for name in (*names, "final_backlog_cost", "salvage_value")},
             "periods": int(scenario.first("periods")),
             "shortfall": self.shortfall,
             "mean_next": self.mean_next,
             "mean_backlog": self.mean_backlog,
-            "demand_below": (lambda x: 1 - float(self.law.tail(np.array(x)).probability))
-            if self.is_drawn_down
-            else None,
+            "demand_below": self._demand_below if self.is_drawn_down else None,
             "next_stocks": self.next_stocks if self.law.discrete else None,
             "tolerance": tolerance_of(scenario),
             "chances": self.chances,
             "likeliest": float(self.weights.max(initial=0)),
             "scale": scale,
-            "spread": max(float(bulk[0] - bulk[1]) / 2, 1e-3 * scale),
+            "spread": max(self.law.spread(), LEAST_SPREAD * scale),
         }

@@ -68,7 +68,7 @@ class Threshold:
     slack: float  # a stock that misses a trigger only by rounding has reached it
 
     def amount(self, stock: np.ndarray) -> np.ndarray:
-        lot = self.emergency_lot * (stock < self.slack - self.emergency_trigger)
+        lot = np.where(stock < self.slack - self.emergency_trigger, self.emergency_lot, 0.0)
         return np.where(stock >= self.return_trigger - self.slack, self.return_down_to - stock, lot)
 
     def clauses(self, level: np.ndarray, share: float) -> list[Clause]:

@@ -17,6 +17,8 @@ from invlab.models.multi_period.contract import Capped, Clause, Threshold
 from invlab.numerics.dynamic.problem import LATTICE_JUMP_WIDTH, Lattice, Problem
 from invlab.numerics.quadrature import gauss
 
+TRIGGER_SLACK = 1e-12  # of the mean demand: what rounding can make a stock miss a trigger by
+NEVER = 1e-12  # a return that fails to trigger with a smaller chance counts as certain
 _THRESHOLD = ("return_trigger", "return_down_to", "emergency_trigger", "emergency_lot")
 
 
@@ -35,13 +37,13 @@ class ContractPeriod:
         if with_contract and number("contract") == "capped":
             self.contract = Capped(number("return_cap"), number("emergency_cap"))
         elif with_contract:
-            slack = 1e-12 * (float(self.law.mean) or 1.0)
+            slack = TRIGGER_SLACK * (float(self.law.mean) or 1.0)
             self.contract = Threshold(**{name: number(name) for name in _THRESHOLD}, slack=slack)
         self.adjusted = number("carryover") == "adjusted"
         self._stock = NextStock(self.law, drawn_down if self.contract == Capped(0.0, 0.0) else self._branches)
 
     def _branch(self, clause: Clause) -> Branch:
-        return Branch(clause.low, clause.high, clause.base, 1 - self.share * clause.resets)
+        return Branch(clause.low, clause.high, clause.base, 1 - self.share if clause.resets else 1.0)
 
     def _branches(self, level: np.ndarray) -> list[Branch]:
         """Neighbouring clauses that reset the stock leave the same amount, and become one branch."""
@@ -57,7 +59,9 @@ class ContractPeriod:
         short = pattern.shortage(law, level, 0.0, review if len(clauses) > 1 else 1.0).short
         for clause in clauses if len(clauses) > 1 else ():
             chance, mean = self._branch(clause).moments(law)
-            amount = (clause.base - level) * chance + self.share * clause.resets * mean
+            amount = (clause.base - level) * chance
+            if clause.resets:
+                amount = amount + self.share * mean
             added, traded = added + amount, traded + self.prices[clause.direction] * amount
             short = short + self._short_after(clause, mean)
         held = short + level + (1 - review) * added - law.mean * pattern.area(1.0)
@@ -96,7 +100,7 @@ class ContractPeriod:
         edges = np.unique(np.minimum(edges, ends.max()))
         demands, weights = gauss(edges[:-1], edges[1:], 8)
         empty = 1 - review - pattern.stocked(stock + self.share * demands, demands, review, 1.0).time
-        slopes = (short(demands) + stock * np.maximum(empty, 0)) / demands * (short(demands) > 0)
+        slopes = np.where(short(demands) > 0, (short(demands) + stock * np.maximum(empty, 0)) / demands, 0)
         area = np.append(0, np.cumsum((weights * slopes * law.tail(demands).probability).sum(axis=1)))
         return area[np.searchsorted(edges, ends)] - short(ends) * law.tail(ends).probability
 
@@ -162,13 +166,10 @@ class ContractPeriod:
             probes=self._marks(stock.demands(dense=True)),
             jumps=jumps,
             falls=falls,
-            monotone_from=turns[-1] + self.share * float(self.law.isf(1e-12)) if threshold else 0.0,
+            monotone_from=turns[-1] + self.share * float(self.law.isf(NEVER)) if threshold else 0.0,
             highest_next=self.contract.moves()[-1] if threshold else 0.0,
             far_slope=unit_cost
             + (self.holding * self.review - self.prices[-1] if threshold else self.holding),
             far_carry=0.0 if threshold else 1.0,
             infimum_unattained=not self.law.bounded,
         )
-
-
-Period = ContractPeriod  # until claims.py has moved

@@ -57,12 +57,8 @@ def _one_value_a_period(name: str) -> Rule:
 
 
 def _simulated_draws(batch: Batch) -> np.ndarray:
-    return (
-        batch["periods"]
-        * batch["runs"]
-        * (batch["shelf_life"] > 2)
-        * (batch["shelf_life"] <= batch["periods"])
-    )
+    has_ages = (batch["shelf_life"] > 2) & (batch["shelf_life"] <= batch["periods"])
+    return np.where(has_ages, batch["periods"] * batch["runs"], 0)
 
 
 MODEL = Model(

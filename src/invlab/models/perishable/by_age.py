@@ -14,7 +14,7 @@ from fractions import Fraction
 import numpy as np
 
 from invlab.demand.discrete import Atoms
-from invlab.models.perishable.shop import NOISE, Flows, PerishableShop
+from invlab.models.perishable.shop import NOISE, SAME_STEP, Flows, PerishableShop
 from invlab.numerics.dynamic.ages import Ageing, AgeStates, Choices
 from invlab.numerics.dynamic.problem import common_step
 
@@ -24,6 +24,7 @@ MOST_LEVELS = 5e7  # periods times states
 FEWEST_STEPS = 8
 FINER = 1.5  # the ratio of one grid's step to the next one's
 PARTS = 64  # of a cell, at whose ends a level may lie
+NO_CHANCE = 1e-16  # a state with less is left out of the sums
 
 
 def most_steps(shop: PerishableShop, most_pairs: float = MOST_PAIRS) -> int:
@@ -67,7 +68,7 @@ class AgeGrid:
         """For each period's levels: the states that occur, their chances and levels, and the waste."""
         chances = np.append(1.0, np.zeros(len(self.states) - 1))
         for by_state in levels:
-            states = np.flatnonzero(chances > 1e-16)
+            states = np.flatnonzero(chances > NO_CHANCE)
             used, level = chances[states], by_state[states]
             yield states, used, level, float(used @ self._expiring[states])
             below = np.minimum(level.astype(int), self.steps)
@@ -91,7 +92,7 @@ class AgeInduction(AgeGrid):
     """The optimal levels on one grid. `levels` holds them by period and state, in steps."""
 
     def __init__(self, shop: PerishableShop, step: float, top: float) -> None:
-        super().__init__(shop, step, max(math.ceil(top / step - 1e-9), 1))
+        super().__init__(shop, step, max(math.ceil(top / step - SAME_STEP), 1))
         self.is_exact = shop.step is not None and Fraction(step).limit_denominator(10**6) == shop.step
         self._parts = 1 if self.is_exact else PARTS
         self._fine = step / self._parts * np.arange(self.steps * self._parts + 1)
@@ -150,9 +151,8 @@ class AgeInduction(AgeGrid):
         """The highest level that is ordered up to, but for so small a chance in all."""
         chances = np.zeros(self.steps + 1)
         for states, used, level, _ in self.follow(self.levels):
-            chances += np.bincount(
-                np.ceil(level).astype(int), used * (level > self.states.totals[states]), len(chances)
-            )
+            orders = level > self.states.totals[states]
+            chances += np.bincount(np.ceil(level[orders]).astype(int), used[orders], len(chances))
         return self.step * np.count_nonzero(np.cumsum(chances[:0:-1]) > but_for)
 
     def amounts(self) -> tuple[Flows, np.ndarray, np.ndarray]:

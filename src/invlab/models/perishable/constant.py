@@ -14,11 +14,15 @@ from invlab.models.perishable.shop import ENDLESS, Flows, PerishableShop, round_
 from invlab.models.perishable.waste import Waste
 from invlab.numerics.dynamic.cells import interpolation_errors
 from invlab.numerics.dynamic.problem import common_step
+from invlab.numerics.dynamic.refinement import rounding_error
 from invlab.numerics.search import minimise
 
 STEP = 1e-8  # of the mean demand, for the slope; rounding then moves the level by about as much
 _SCORES = np.concatenate([[-7, -4.5], np.linspace(-3, 3, 13), [4.5, 7]])
 EVEN_NODES = 12
+HOPEFUL = 1e-9  # of the payments: a stretch whose bound misses the best known cost by less is still searched
+FAR_OUT = 1e-6  # a level that is exceeded with a smaller chance may only be on its way to a limit
+UNEVEN = 3  # under a discrete law a grid's error falls unevenly, so its last change counts so many times
 MOST_PAIRS = 4e5  # of the grid on which a level is priced
 
 
@@ -38,19 +42,25 @@ class Constant:
         return self.cost_without_waste(levels) + self._waste_prices @ self.waste.by_period(levels)
 
     def _nodes(self) -> np.ndarray:
-        """The levels to search between. The cheap cost without waste rules out most of the range."""
+        """The levels to search between. The cost without waste is a lower bound, and rules out most."""
         shop = self.shop
         marks = shop.marks(_SCORES)
         if shop.law.discrete:  # the slope on both sides of each kink
             marks = np.append(marks, np.maximum(marks - 2 * STEP * shop.scale, 0))
         nodes = np.unique(
-            np.concatenate([marks, np.linspace(0, shop.top, 33), np.geomspace(shop.scale / 8, shop.top, 24)])
+            np.concatenate(
+                [
+                    marks,
+                    np.linspace(0, shop.highest_constant, 33),
+                    np.geomspace(shop.scale / 8, shop.highest_constant, 24),
+                ]
+            )
         )
         bound = self.cost_without_waste(nodes)
         known = self.cost(nodes[[bound.argmin()]])[0]
         hopeful = (
             np.minimum(bound[:-1], bound[1:]) - interpolation_errors(nodes, bound)
-            <= known + 1e-9 * shop.payments
+            <= known + HOPEFUL * shop.payments
         )
         first, last = np.flatnonzero(hopeful)[[0, -1]]
         nodes = nodes[max(first - 1, 0) : last + 3]
@@ -99,10 +109,12 @@ class Constant:
             return None
         counts = most * 2 // 3, most
         coarse, fine = (by_age.waste_under(shop, level, count) for count in counts)
-        error = abs(self._waste_prices @ (fine - coarse)) * (3 if shop.law.discrete else 1)
-        if not shop.law.discrete:  # the error falls with the square of the step
+        error = abs(self._waste_prices @ (fine - coarse))
+        if shop.law.discrete:
+            error *= UNEVEN
+        else:  # the error falls with the square of the step
             fine = np.maximum(fine + (fine - coarse) / ((counts[1] / counts[0]) ** 2 - 1), 0)
-        return (fine, float(error) + 1e-10 * shop.payments) if error < to_beat else None
+        return (fine, float(error) + rounding_error(0, shop.payments)) if error < to_beat else None
 
     def _error(self, level: float) -> float:
         """Only waste is simulated. One more run that wastes a full shelf allows for waste too rare to see."""
@@ -117,7 +129,9 @@ def solve(shop: PerishableShop) -> Outcome:
     constant = Constant(shop)
     level = constant.best_level()
     outcome = constant.outcome(level)
-    if level > shop.law.isf(1e-6) and shop.infimum_unattained(constant.cost(np.array([0, level, shop.top]))):
+    if level > shop.law.isf(FAR_OUT) and shop.infimum_unattained(
+        constant.cost(np.array([0, level, shop.highest_constant]))
+    ):
         return outcome.no_optimum(0, ENDLESS)
     return outcome
 

@@ -12,11 +12,14 @@ from invlab.models.perishable import path
 from invlab.models.perishable.induction import OldStockInduction, on_steps
 from invlab.models.perishable.shop import ENDLESS, Flows, PerishableShop, round_step
 from invlab.numerics.dynamic import cells
-from invlab.numerics.dynamic.refinement import refine
+from invlab.numerics.dynamic.refinement import FINE, LEAST_CELL, refine, rounding_error
 
-MOST_NODES = 1500  # twice as many for a tolerance below 1e-5
+MOST_NODES = 1500  # twice as many for a FINE tolerance
 MOST_VALUES = 2_000_000  # periods times nodes
 MOST_STEPS = 200  # a first grid has every step of demand, if there are no more than this
+USUAL_TAIL = 0.02  # a usual level is the demand that is exceeded with this chance
+NARROW = 1e-6  # of the mean demand: the first cell, which has no error estimate
+LEAST_GAP = 1e-9  # of the mean demand, between two nodes
 _SCORES = np.array([-7, -3, -2, -1.2, -0.4, 0.4, 1.2, 2, 3, 4.5])
 
 
@@ -25,21 +28,23 @@ class Dynamic:
 
     def __init__(self, shop: PerishableShop) -> None:
         self.shop = shop
-        usual = float(shop.law.isf(0.02)) or shop.scale
+        usual = float(shop.law.isf(USUAL_TAIL)) or shop.scale
         self._round = np.arange(0, 1.6 * usual, round_step(usual, 20))
-        far = np.geomspace(self._round[-1], max(shop.top, 2 * usual), 12)
-        ends = [1e-6 * shop.scale, 1.001 * far[-1]]  # the outermost cells have no error estimate
-        nodes = cells.merge(self._round, np.concatenate([shop.marks(_SCORES), far, ends]), 1e-7 * shop.scale)
+        far = np.geomspace(self._round[-1], max(shop.highest_constant, 2 * usual), 12)
+        top = max(far[-1], shop.highest_level)
+        ends = [NARROW * shop.scale, top, 1.001 * top]  # the last cell has no estimate either
+        marks = np.concatenate([shop.marks(_SCORES), far, ends])
+        nodes = cells.merge(self._round, marks, LEAST_CELL * shop.scale)
         if (step := shop.step) is not None:
             nodes = np.append(nodes, np.arange(min(2 * usual / float(step), MOST_STEPS) + 2) * float(step))
         self.tolerance = tolerance_of(shop.scenario)
-        most = min(MOST_NODES * (2 if self.tolerance < 1e-5 else 1), MOST_VALUES // shop.periods)
+        most = min(2 * MOST_NODES if self.tolerance < FINE else MOST_NODES, MOST_VALUES // shop.periods)
         self.grid = refine(
             lambda nodes: OldStockInduction(shop, nodes, self._round),
             on_steps(nodes, step),
             self.tolerance,
             most,
-            1e-9 * shop.scale,
+            LEAST_GAP * shop.scale,
         )
         self.levels = self.grid.levels()
 
@@ -53,15 +58,16 @@ class Dynamic:
     def amounts(self) -> tuple[Flows, np.ndarray, np.ndarray]:
         """Each period's expected flows, opening old stock and waste."""
         shop, grid = self.shop, self.grid
-        stocks = grid.occupancy(grid.moves)
+        stocks = grid.occupancy()
         flows = Flows(*np.einsum("pw,fpw->fp", stocks[:-1], grid.flows[:, grid.moves]))
         old = stocks @ grid.nodes
-        waste = np.maximum(flows.unsold - old[1:], 0) * (np.arange(shop.periods) >= shop.life - 1)
+        waste = np.maximum(flows.unsold - old[1:], 0)
+        waste[: shop.life - 1] = 0  # nothing is old enough yet
         return flows, old[:-1], waste
 
     def outcome(self) -> Outcome:
         shop, grid = self.shop, self.grid
-        error = grid.error + 1e-10 * shop.payments + 1e-11 * abs(grid.cost)
+        error = grid.error + rounding_error(grid.cost, shop.payments)
         outcome = shop.outcome(
             *self.amounts(), order_up_to=self.levels[0, 0], cost=grid.cost, cost_error=error
         )
@@ -70,8 +76,6 @@ class Dynamic:
         outcome.table(
             "policy", 0, period=periods, old_stock=grid.nodes[shown], order_up_to=self.levels[:, shown]
         )
-        return (
-            outcome.no_optimum(0, ENDLESS)
-            if grid.infimum_unattained
-            else judge_accuracy(outcome, shop.payments, len(grid.nodes), self.tolerance)
-        )
+        if grid.infimum_unattained:
+            return outcome.no_optimum(0, ENDLESS)
+        return judge_accuracy(outcome, shop.payments, len(grid.nodes), self.tolerance)

@@ -4,7 +4,7 @@
 
 with d the disposal cost. The next old stock is (z − max(b, w))⁺ for a shelf life of 2, (z − b)⁺ where nothing
 expires, and 0 for a shelf life of 1. Levels and stocks share the grid, and V is straight between its nodes,
-so the expectation is exact. Beside V runs the error bound that `numerics/dynamic/refinement.py` derives.
+so the expectation is exact. `numerics/dynamic/optimistic.py` derives the error estimate.
 """
 
 from fractions import Fraction
@@ -13,23 +13,26 @@ import numpy as np
 
 from invlab.models.perishable.shop import NOISE, PerishableShop
 from invlab.numerics.dynamic import cells
+from invlab.numerics.dynamic.optimistic import OptimisticInduction
 from invlab.numerics.dynamic.refinement import split_cells
 
 UNREACHED = 2e-3  # the weight of a tabulated old stock, so that its level is sharp even if it never occurs
+NO_CHANCE = 1e-14  # an old stock with less is left out of the sums
+FEWEST_ROWS, FAR_ROWS = 24, 12  # of the policy table: at round stocks, and beyond the last of them
 _AROUND = np.arange(-2, 3)
 
 
 def on_steps(stocks: np.ndarray, step: Fraction | None) -> np.ndarray:
     """The nearest multiples of the step, if there is one."""
-    return (
-        stocks
-        if step is None
-        else np.unique(np.rint(stocks / float(step))) * step.numerator / step.denominator
-    )
+    if step is None:
+        return stocks
+    return np.unique(np.rint(stocks / float(step))) * step.numerator / step.denominator
 
 
-class OldStockInduction:
+class OldStockInduction(OptimisticInduction):
     """Square arrays are by old stock and level; the others by period and old stock."""
+
+    start = 0  # the shelf is empty
 
     def __init__(self, shop: PerishableShop, nodes: np.ndarray, round_stocks: np.ndarray) -> None:
         self.payments, self._round, self._step = shop.payments, round_stocks, shop.step
@@ -44,17 +47,20 @@ class OldStockInduction:
         tilt = NOISE * shop.payments / nodes[-1] * nodes  # ties go to the lower level
 
         shape = (shop.periods, len(nodes))
-        self.moves, values, empty = np.zeros(shape, dtype=int), np.zeros(shape), np.zeros(shape)
+        self.moves, later, empty = np.zeros(shape, dtype=int), np.zeros(shape), np.zeros(shape)
         around = np.zeros((*shape, len(_AROUND)))
         value = np.zeros(len(nodes))
         for period in reversed(range(shop.periods)):
+            later[period] = value
             costs = self._costs(period, value, own_costs[period] + tilt)
             self.moves[period] = moves = costs.argmin(axis=1)
             near = (moves[:, None] + _AROUND).clip(0, len(nodes) - 1)
             around[period], empty[period] = costs[self.own[:, None], near] - tilt[near], costs[0] - tilt
-            values[period] = value = around[period, :, 2] - shop.prices.unit_cost[period] * nodes
+            value = around[period, :, 2] - shop.prices.unit_cost[period] * nodes
         self.cost, self._around, self._empty = float(value[0]), around, empty
-        self._estimate(values, cells.middle_errors(rates @ flows), own_costs)
+        self._bound_errors(later, cells.middle_errors(rates @ flows), own_costs)
+        self._moves_if_optimistic = np.empty_like(self.moves)
+        self._estimate_error(later[-1])
 
     def _prepare_transition(self) -> None:
         """With L(x) = E(x − b)⁺, E(next − u)⁺ is what L(z − u) exceeds a floor by: L(w) if w can expire."""
@@ -64,7 +70,7 @@ class OldStockInduction:
         if shop.life > 1:
             self._unsold[gaps > 0] = shop.law.unsold(gaps[gaps > 0])
         self._ramps = self._unsold[:, :-1] - self._unsold[:, 1:]
-        self._floors = self._unsold[:, 0] * (shop.life == 2)
+        self._floors = self._unsold[:, 0] if shop.life == 2 else np.zeros(size)
         fresh = gaps.T if shop.life == 2 else np.broadcast_to(nodes, gaps.shape)
         self._cell = np.clip(np.searchsorted(nodes, fresh, side="right") - 1, 0, size - 2)
         self._flat = self._cell + size * self.own
@@ -83,34 +89,47 @@ class OldStockInduction:
         costs += self._sums.take(self._flat)
         return costs
 
-    def _estimate(self, values: np.ndarray, own_errors: np.ndarray, own_costs: np.ndarray) -> None:
+    def _bound_errors(self, values: np.ndarray, own_errors: np.ndarray, own_costs: np.ndarray) -> None:
         """The error at each stock's best level, and what any other level could gain on it.
 
         Other levels are judged from an empty shelf, since old stock changes their ranking but little.
         """
         nodes, shop = self.nodes, self.shop
-        self._value_errors = cells.interpolation_errors(nodes, values) * self._splittable
-        level_errors = (
-            own_errors + cells.interpolation_errors(nodes, self._empty - own_costs)
-        ) * self._splittable
-        self._rival_dips = cells.possible_dips(self._empty, level_errors)
+        self.value_errors = cells.interpolation_errors(nodes, values) * self._splittable
+        later_errors = cells.interpolation_errors(nodes, self._empty - own_costs)
+        level_errors = (own_errors + later_errors) * self._splittable
+        self.dips = cells.possible_dips(self._empty, level_errors)
         near = (self.moves[..., None] + _AROUND).clip(0, len(nodes) - 1)
         self._beside = near[..., 1:3].clip(self.own[:, None], None).clip(max=len(nodes) - 2)
         periods = np.arange(shop.periods)[:, None, None]
         seen = np.nan_to_num(cells.interpolation_errors(nodes[near], self._around)[..., 1:3], posinf=0)
         seen *= self._splittable[self._beside]
         usual = np.where((self.moves > self.own)[..., None], level_errors[periods, self._beside], 0)
-        self._dips = np.maximum(np.maximum(seen, usual), self._rival_dips[periods, self._beside])
+        self._dips_at_best = np.maximum(np.maximum(seen, usual), self.dips[periods, self._beside])
+        dips = cells.at_ends(self.dips)
+        self._optimistic_own = own_costs - dips
+        self._more_at_best = self._dips_at_best.max(axis=2) - np.take_along_axis(dips, self.moves, axis=1)
 
-        between = cells.at_ends(self._value_errors) * (self.own > 0)
-        dips, own_dips, value = cells.at_ends(self._rival_dips), self._dips.max(axis=2), np.zeros(len(nodes))
-        self._optimistic_moves = np.empty_like(self.moves)
-        for period in reversed(range(shop.periods)):
-            costs, best = self._costs(period, value, own_costs[period] - dips[period]), self.moves[period]
-            costs[self.own, best] -= np.maximum(own_dips[period] - dips[period, best], 0)
-            self._optimistic_moves[period] = moves = costs.argmin(axis=1)
-            value = costs[self.own, moves] - shop.prices.unit_cost[period] * nodes - between[period]
-        self.error = max(self.cost - float(value[0]), 0.0)
+    def _optimistic_period(self, period: int, later: np.ndarray) -> np.ndarray:
+        costs = self._costs(period, later, self._optimistic_own[period])
+        costs[self.own, self.moves[period]] -= np.maximum(self._more_at_best[period], 0)
+        self._moves_if_optimistic[period] = moves = costs.argmin(axis=1)
+        return costs[self.own, moves] - self.shop.prices.unit_cost[period] * self.nodes
+
+    def _optimistic_moves(self) -> np.ndarray:
+        return self._moves_if_optimistic
+
+    def _next_stocks(self, period: int, stocks: np.ndarray, levels: np.ndarray) -> np.ndarray:
+        return self.shop.discount * np.maximum(self._carried(stocks, self._moves_if_optimistic[period]), 0)
+
+    def _carried(self, stocks: np.ndarray, moves: np.ndarray) -> np.ndarray:
+        """The weights of the next old stock, from those of this period's and its levels."""
+        if not (total := stocks.sum()):
+            return stocks
+        rows = np.flatnonzero(np.abs(stocks) > NO_CHANCE * total)
+        floors = self._floors[rows, None]
+        excess = stocks[rows] @ (np.maximum(self._unsold[moves[rows]], floors) - floors)
+        return total * cells.node_weights(1 + (excess[1:] - excess[:-1]) / (total * self._widths))
 
     @property
     def infimum_unattained(self) -> bool:
@@ -123,15 +142,12 @@ class OldStockInduction:
         near = (self.moves[..., None] + _AROUND[1:4]).clip(0, len(self.nodes) - 1)
         return cells.vertex(self.nodes[near], self._around[..., 1:4])
 
-    def occupancy(self, moves: np.ndarray) -> np.ndarray:
+    def occupancy(self) -> np.ndarray:
         """The weights of the old stock at the start of each period, and after the last."""
-        stocks = np.zeros((len(moves) + 1, len(self.nodes)))
-        stocks[0, 0] = 1
-        for period, stock in enumerate(stocks[:-1]):
-            rows = np.flatnonzero(np.abs(stock) > 1e-14)
-            floors = self._floors[rows, None]
-            excess = stock[rows] @ (np.maximum(self._unsold[moves[period, rows]], floors) - floors)
-            stocks[period + 1] = cells.node_weights(1 + (excess[1:] - excess[:-1]) / self._widths)
+        stocks = np.zeros((len(self.moves) + 1, len(self.nodes)))
+        stocks[0, self.start] = 1
+        for period, moves in enumerate(self.moves):
+            stocks[period + 1] = self._carried(stocks[period], moves)
         return stocks
 
     def tabulated(self) -> np.ndarray:
@@ -139,8 +155,12 @@ class OldStockInduction:
         if self.shop.life == 1:
             return np.zeros(1, dtype=int)
         nodes, highest = self.nodes, self.nodes[self.moves[:, 0].max()]
-        inside = self._round[: max(np.searchsorted(self._round, highest) + 1, 24)]
-        beyond = np.linspace(self._round[-1], highest, 13)[1:] if highest > self._round[-1] else np.empty(0)
+        inside = self._round[: max(np.searchsorted(self._round, highest) + 1, FEWEST_ROWS)]
+        beyond = (
+            np.linspace(self._round[-1], highest, FAR_ROWS + 1)[1:]
+            if highest > self._round[-1]
+            else np.empty(0)
+        )
         return np.unique(np.searchsorted(nodes, np.append(inside, beyond)).clip(max=len(nodes) - 1))
 
     def new_nodes(self, allowed: float, room: int) -> np.ndarray:
@@ -156,12 +176,12 @@ class OldStockInduction:
         return on_steps(more, self._step)
 
     def _error_by_cell(self) -> np.ndarray:
-        """Each cell's part in the error, under the optimistic policy."""
-        weights, moves = self.shop.weights[:, None], self._optimistic_moves
-        stocks = np.maximum(self.occupancy(moves)[:-1], 0) * weights
-        carried = stocks * (self.own > 0)
-        errors = ((carried[:, :-1] + carried[:, 1:]) * self._value_errors).sum(axis=0)
-        used = np.array([np.bincount(*pair, len(self.nodes)) for pair in zip(moves, stocks, strict=True)])
-        stocks[:, self.tabulated()] += UNREACHED * weights.mean()
-        own = np.bincount(self._beside.ravel(), (stocks[..., None] * self._dips).ravel(), len(errors))
-        return errors + np.maximum(own, ((used[:, :-1] + used[:, 1:]) * self._rival_dips).sum(axis=0))
+        """A level's dip is judged from an empty shelf and from each old stock, and the larger counts."""
+        usage = self.usage()
+        interpolation, from_empty = self.errors_by_cell(usage)
+        stocks = usage.stocks[:-1]
+        stocks[:, self.tabulated()] += UNREACHED * self.shop.weights.mean()
+        dips = stocks[..., None] * self._dips_at_best
+        return interpolation + np.maximum(
+            from_empty, np.bincount(self._beside.ravel(), dips.ravel(), len(from_empty))
+        )

@@ -10,6 +10,7 @@ The backlog is bought in the next period, and that purchase is counted here with
 
 from __future__ import annotations
 
+from copy import copy
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -20,6 +21,7 @@ from invlab.core.batch import Batch
 from invlab.core.outcome import Outcome
 from invlab.demand import law_of, pattern_of, reach
 from invlab.demand.discrete import Atoms
+from invlab.demand.law import NEGLIGIBLE
 from invlab.demand.pattern import AtOnce
 from invlab.numerics.dynamic.problem import common_step
 
@@ -32,7 +34,8 @@ SCHEDULES = (
     "backlog_price",
     "disposal_cost",
 )
-NOISE = 1e-12  # of the size of a cost
+NOISE = 1e-12  # of the size of a cost: a smaller gain is rounding
+SAME_STEP = 1e-9  # relative: what rounding can do to a count of steps
 FEW_DEMANDS = 100  # of a discrete law's likeliest, each of which marks levels that a search must try
 
 
@@ -96,8 +99,28 @@ class PerishableShop:
         p = self.prices  # a penalty that the policy avoids is no payment
         paid = p.unit_cost + p.price + np.minimum(p.holding_cost + p.disposal_cost, p.shortage_cost)
         self.payments = (float(self.weights @ paid) or 1.0) * self.scale
-        # No level is worth more than the demand that its goods can live to see.
-        self.top = min(self.life, self.periods) * float(self.law.isf(1e-17)) + self.scale
+
+    @property
+    def highest_constant(self) -> float:
+        """A bound on a constant level. One that covers the largest demand of a whole life only adds waste."""
+        return min(self.life, self.periods) * float(self.law.isf(NEGLIGIBLE)) + self.scale
+
+    @property
+    def highest_level(self) -> float:
+        """A bound on any optimal level.
+
+        An order adds no unit that even the largest demands would leave unsold, so at most a life's worth of
+        them is of use. But the level also counts older goods that low demand has doomed to expire. Each
+        period dooms at most one largest demand more, and those leave within L − 1 periods.
+        """
+        doomed = self.life - 1 if self.life <= self.periods else 0
+        return self.highest_constant + doomed * float(self.law.isf(NEGLIGIBLE))
+
+    def with_goods_that_keep(self) -> PerishableShop:
+        """The same shop, but nothing expires."""
+        shop = copy(self)
+        shop.life = self.periods + 1
+        return shop
 
     @property
     def has_ages(self) -> bool:
@@ -176,7 +199,6 @@ ENDLESS = "a surplus unit costs nothing and demand has no upper bound, so a high
 def round_step(span: float, steps: int) -> float:
     """A round number that cuts the span into at least so many steps, and at most twice as many."""
     power = 10 ** np.floor(np.log10(span / steps))
-    return float(max(unit * power for unit in (1, 2, 2.5, 5) if unit * power <= span / steps * (1 + 1e-9)))
-
-
-Shop = PerishableShop  # until claims.py has moved
+    return float(
+        max(unit * power for unit in (1, 2, 2.5, 5) if unit * power <= span / steps * (1 + SAME_STEP))
+    )

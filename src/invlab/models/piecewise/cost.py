@@ -16,6 +16,8 @@ from invlab.numerics.dynamic.problem import LATTICE_JUMP_WIDTH, Lattice, Problem
 
 SCANNED = 40  # mean demands on either side of zero, in which a function is read closely
 MOST_TURNS = 200  # of a function, that go into the first grid
+FARTHEST = 1e6  # mean demands, out to which a function is read at all
+ROUNDING = 1e-12  # a smaller relative change of a cost is no turn and no jump
 _FINGERPRINT = np.concatenate([[0], *(sign * np.geomspace(1e-6, 1e12, 2000) for sign in (1, -1))])
 
 
@@ -72,13 +74,13 @@ def _of_function(given: Callable[..., Any], scale: float, slopes: list[float]) -
     def function(levels: np.ndarray) -> np.ndarray:
         return _call(given, levels)
 
-    far = scale * np.geomspace(SCANNED, 1e6, 2000)[1:]
+    far = scale * np.geomspace(SCANNED, FARTHEST, 2000)[1:]
     levels = np.concatenate([-far[::-1], scale * np.linspace(-SCANNED, SCANNED, 32_001), far])
     costs = function(levels)
     levels, costs = levels[np.isfinite(costs)], costs[np.isfinite(costs)]
     if len(levels) < 3:
         raise ValueError("period_cost is not finite anywhere")
-    rises, noise = np.diff(costs), 1e-12 * np.abs(costs[1:])
+    rises, noise = np.diff(costs), ROUNDING * np.abs(costs[1:])
     turns = [np.flatnonzero(np.diff(rises - s * np.diff(levels) < -noise)) + 1 for s in slopes]
     found = np.unique(np.concatenate(turns))
     found = found[np.argsort(np.abs(levels[found]))[:MOST_TURNS]]
@@ -92,7 +94,9 @@ def _lattice(
     """The best level may lie on a breakpoint, or just below one at which the cost jumps up."""
     below = shape.jumps - LATTICE_JUMP_WIDTH * scale
     at_jump, before, earlier = map(shape.function, (shape.jumps, below, 2 * below - shape.jumps))
-    jumps_up = at_jump - before > 10 * np.abs(before - earlier) + 1e-12 * (np.abs(at_jump) + np.abs(before))
+    jumps_up = at_jump - before > 10 * np.abs(before - earlier) + ROUNDING * (
+        np.abs(at_jump) + np.abs(before)
+    )
     is_linear = not any(any(piece[2:]) for piece in pieces)
     return stock.lattice(is_linear, np.append(shape.jumps, below[jumps_up | (not is_linear)]))
 

@@ -10,12 +10,9 @@ import numpy as np
 from invlab.numerics.dynamic import domain
 from invlab.numerics.dynamic.cells import vertex
 from invlab.numerics.dynamic.problem import Bands, Problem
+from invlab.numerics.dynamic.refinement import SLIGHT
 
-WIDTHS = (
-    3e-2,
-    1e-2,
-    1e-3,
-)  # in spreads of demand: a parabola that sharpens each level, and one that checks it
+WIDTHS = (3e-2, 1e-2, 1e-3)  # in spreads of demand: parabolas that sharpen each level, and one that checks it
 MOST_OVERSHOOT = 1e-4  # the chance that the last period opens too high, beyond which earlier levels move
 
 
@@ -47,7 +44,7 @@ def solve(problem: Problem) -> tuple[float, float, Bands] | None:
     weights = np.array([last, problem.weight - last])[curves]
     cost = float(weights @ lowest) - problem.unit_cost * problem.initial_stock
     error = float(weights @ rises.max(axis=1) + last * overshoot * (both[0, -2] - lowest[0]))
-    if overshoot > MOST_OVERSHOOT or error > 0.1 * problem.tolerance * abs(cost):
+    if overshoot > MOST_OVERSHOOT or error > SLIGHT * problem.tolerance * abs(cost):
         return None
     each = np.append(np.full(problem.periods - 1, levels[-1]), levels[0])
     return cost, error, Bands(np.arange(problem.periods), np.full(problem.periods, -np.inf), each, each)

@@ -25,6 +25,22 @@ def lowest_from(values: np.ndarray) -> np.ndarray:
     return np.minimum.accumulate(values[..., ::-1], axis=-1)[..., ::-1]
 
 
+def first_best_from(costs: np.ndarray, noise: np.ndarray | float = 0.0) -> np.ndarray:
+    """For each node, the first node from it upwards whose cost is within `noise` of the least there."""
+    own = np.arange(costs.shape[-1])
+    return lowest_from(np.where(costs <= lowest_from(costs) + noise, own, own[-1]))
+
+
+def one_period(
+    stage: Stage, costs: np.ndarray, moves: np.ndarray | None = None, dips: np.ndarray | None = None
+) -> np.ndarray:
+    """f, the cost of each stock, from G, the cost of each level. See `backward` for `moves` and `dips`."""
+    if moves is None:
+        ordering = lowest_from(costs if dips is None else costs - dips) + stage.fixed_cost
+        return np.minimum(costs, ordering) - stage.stock_value
+    return costs[moves] + np.where(moves > np.arange(len(costs)), stage.fixed_cost, 0) - stage.stock_value
+
+
 def backward(
     stages: Sequence[Stage],
     final: np.ndarray,
@@ -41,10 +57,5 @@ def backward(
     for period in reversed(range(len(stages))):
         stage = stages[period]
         cost = np.add(stage.cost, stage.expect(values[period + 1]), out=costs[period])
-        if moves is None:
-            ordering = lowest_from(cost if dips is None else cost - dips[period]) + stage.fixed_cost
-            chosen = np.minimum(cost, ordering)
-        else:
-            chosen = cost[moves] + stage.fixed_cost * (moves > np.arange(len(final)))
-        np.subtract(chosen, stage.stock_value, out=values[period])
+        values[period] = one_period(stage, cost, moves, None if dips is None else dips[period])
     return costs, values

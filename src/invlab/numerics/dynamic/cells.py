@@ -3,6 +3,9 @@
 import numpy as np
 
 MOST_PIECES = 8  # that one cell is cut into at a time; more would trust an estimate too far
+AIM = 0.6  # of the allowed error; aiming low mostly saves a round of refinement
+TINY = 1e-300  # keeps 0/0 out of a straight stretch
+LAST_DIGITS = 1e-14  # relative: two nodes this near are one
 
 
 def _steps(values: np.ndarray) -> np.ndarray:
@@ -22,7 +25,7 @@ def interpolation_errors(nodes: np.ndarray, values: np.ndarray) -> np.ndarray:
     bends = np.abs(_steps(slopes))
     left, right = bends[..., :-1], bends[..., 1:]
     errors = np.zeros(slopes.shape)
-    errors[..., 1:-1] = widths[..., 1:-1] * left * right / (left + right + 1e-300)
+    errors[..., 1:-1] = widths[..., 1:-1] * left * right / (left + right + TINY)
     return errors
 
 
@@ -69,7 +72,7 @@ def share_out(errors: np.ndarray, allowed: float) -> np.ndarray:
     if errors.sum() <= allowed:
         return np.ones(len(errors))
     roots = np.cbrt(errors)
-    return roots * np.sqrt(roots.sum() / (0.6 * allowed))  # aims low, to be done in one round
+    return roots * np.sqrt(roots.sum() / (AIM * allowed))
 
 
 def split(nodes: np.ndarray, pieces: np.ndarray, room: int) -> np.ndarray:
@@ -90,7 +93,7 @@ def merge(nodes: np.ndarray, more: np.ndarray, gap: float) -> np.ndarray:
     place, padded = nodes.searchsorted(more), np.concatenate([[-np.inf], nodes, [np.inf]])
     nearest = np.minimum(more - padded[place], padded[place + 1] - more)
     nearest[1:] = np.minimum(nearest[1:], _steps(more))
-    return np.sort(np.concatenate([nodes, more[nearest > np.maximum(gap, 1e-14 * np.abs(more))]]))
+    return np.sort(np.concatenate([nodes, more[nearest > np.maximum(gap, LAST_DIGITS * np.abs(more))]]))
 
 
 def vertex(points: np.ndarray, values: np.ndarray) -> np.ndarray:

@@ -10,6 +10,11 @@ from invlab.numerics.dynamic.problem import NOISE, Bands, NoOptimum, Problem
 EVEN_NODES = 24
 _FAN = np.sinh(np.linspace(-4, 4, 15)) / 150  # in spreads of demand; it saves two rounds of refinement
 FAR = 4.0 ** np.arange(11)  # in mean demands; far out every cost is straight, and few nodes are needed
+INTEGRAL_ERROR = 1e-8  # of the prices: how far the integrals in H may put a slope off
+HEADROOM = 0.1  # in mean demands, above the last level that can be optimal; ten times that with a fixed cost
+FLAT = 10  # times the noise: a cost that changes by less has flattened out
+# A cost only creeps down if losing its last NEARLY of a period's payments takes CREEP spreads of demand.
+NEARLY, CREEP = 1e-6, 0.2
 
 
 def far_slopes(problem: Problem) -> np.ndarray:
@@ -34,7 +39,7 @@ def probes(problem: Problem) -> np.ndarray:
     levels = merge(
         merge(np.zeros(1), problem.beside(problem.breaks), problem.jump_width / 2),
         np.append(points, far),
-        1e3 * problem.jump_width,
+        problem.least_cell,
     )
     return levels[levels >= 0] if problem.clear_backlog else levels
 
@@ -62,15 +67,17 @@ def is_convex(problem: Problem) -> bool:
         np.diff(costs) / widths,
         problem.noise(np.abs(costs[1:]) + np.abs(costs[:-1])) / widths,
     )
-    error_bounds += 1e-8 * problem.steepest  # of the integrals in H
+    error_bounds += INTEGRAL_ERROR * problem.steepest
     return not (np.fmax.accumulate(slopes - error_bounds) > slopes + error_bounds).any()
 
 
 def survey(problem: Problem) -> tuple[float, np.ndarray]:
     """A level above which no stock is ever raised, and nodes around the levels that are likely to be best.
 
-    Both come from the myopic cost and the last period's cost. From where these only rise, so does every
-    period's cost, but for the fixed cost that a later order may save.
+    Both come from the myopic cost and the last period's cost. G is the myopic cost plus α·E[f + c·x] at the
+    next stock, and f + c·x never falls by more than the fixed cost K as the stock rises. So from where both
+    costs only rise, G can fall by at most α·K, and `may_lie_higher` checks for that. Where they never turn,
+    the bound is a level that no demand can bring down to any feature of H.
     """
     levels, own = probed(problem)
     costs = one_period_costs(problem, levels, own)
@@ -95,20 +102,22 @@ def first_grid(problem: Problem, turn: float, policy: Bands | None) -> np.ndarra
     """Nodes at the features of H and of the policy, evenly spread up to `turn`, and few far out."""
     marks = np.empty(0) if policy is None else np.concatenate(policy[1:])
     marks = marks[np.isfinite(marks)]
-    bulk = max(turn, np.max(marks, initial=0)) + problem.scale * (1 if problem.fixed_cost else 0.1)
+    bulk = max(turn, np.max(marks, initial=0)) + problem.scale * (
+        10 * HEADROOM if problem.fixed_cost else HEADROOM
+    )
     top = max(bulk, problem.initial_stock, problem.highest_next)
-    exact = merge(np.zeros(1), np.append(marks, problem.initial_stock), problem.jump_width / 4)
+    exact = merge(np.zeros(1), np.append(marks, problem.initial_stock), problem.same_node)
     nodes = merge(
         exact,
         problem.beside(np.concatenate([[0, top], marks, problem.breaks[problem.breaks < top]])),
-        problem.jump_width / 4,
+        problem.same_node,
     )
     more = [
         problem.features[problem.features < top],
         np.linspace(0, bulk, EVEN_NODES),
         np.linspace(bulk, top, EVEN_NODES),
     ]
-    nodes = merge(nodes, np.concatenate(more), 1e3 * problem.jump_width)
+    nodes = merge(nodes, np.concatenate(more), problem.least_cell)
     if problem.clear_backlog:  # below zero the cost is a straight line
         needed = (nodes >= -1.5 * problem.jump_width) | (nodes == problem.initial_stock)
         return merge(nodes[needed], np.array([-problem.scale]), problem.jump_width)
@@ -116,7 +125,11 @@ def first_grid(problem: Problem, turn: float, policy: Bands | None) -> np.ndarra
 
 
 def may_lie_higher(problem: Problem, nodes: np.ndarray, level_costs: np.ndarray, turn: float) -> bool:
-    """Whether a level above the grid could save enough of a later fixed cost to be optimal."""
+    """Whether a level above the grid could save enough of a later fixed cost to be optimal.
+
+    Above `turn`, G is at least its value at the grid's top less α·K. No higher level wins if that is still
+    above the lowest G on the grid.
+    """
     if not problem.fixed_cost or nodes[-1] >= highest_useful(problem):
         return False
     costs = level_costs[:-1, nodes >= turn]
@@ -126,8 +139,8 @@ def may_lie_higher(problem: Problem, nodes: np.ndarray, level_costs: np.ndarray,
 def refuse_unattained(problem: Problem, nodes: np.ndarray, flat_costs: np.ndarray) -> None:
     """Raise NoOptimum where a period's cost, flat far out, only creeps down as the demand's tail fades."""
     for costs in flat_costs if problem.infimum_unattained else ():
-        above, noise = costs - costs.min(), 10 * problem.noise(costs.min(), nodes[-1])
+        above, noise = costs - costs.min(), FLAT * problem.noise(costs.min(), nodes[-1])
         if above[-1] <= noise:
-            near, there = (nodes[(above <= limit).argmax()] for limit in (1e-6 * problem.cost_scale, noise))
-            if there - near > 0.2 * problem.spread:
+            near, there = (nodes[(above <= limit).argmax()] for limit in (NEARLY * problem.cost_scale, noise))
+            if there - near > CREEP * problem.spread:
                 raise NoOptimum("a surplus unit costs nothing, so a higher level is always a little better")

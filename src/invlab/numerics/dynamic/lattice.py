@@ -18,6 +18,7 @@ MOST_VALUES = 8e6  # periods times nodes
 MOST_PRODUCTS = 2e10  # periods times nodes times demands; a few seconds
 MOST_OFFSETS = 16  # in a first grid
 SHARPNESS = 15  # cells to a demand's spread, each of which is halved
+STRAIGHT = 1e-9  # of the prices: slopes that differ by less are one
 
 
 class LatticeInduction:
@@ -27,12 +28,8 @@ class LatticeInduction:
         self, problem: Problem, offsets: np.ndarray, low: int, high: int, policy: Bands | None
     ) -> None:
         assert problem.lattice is not None
-        self.problem, self.lattice, self.nodes, self.payments = (
-            problem,
-            problem.lattice,
-            offsets,
-            problem.payments,
-        )
+        self.problem, self.lattice, self.nodes = problem, problem.lattice, offsets
+        self.payments = problem.payments
         self.is_exact = policy is not None or self.lattice.is_linear
         self._offsets = (offsets if self.is_exact else cells.with_middles(offsets))[:-1]
         multiples = self.lattice.multiples
@@ -68,9 +65,7 @@ class LatticeInduction:
         return (np.arange(low, high + 1)[:, None] + self._offsets).ravel() * step.numerator / step.denominator
 
     def _node_of(self, stocks: np.ndarray) -> np.ndarray:
-        return np.minimum(
-            np.searchsorted(self.levels, stocks - self.problem.jump_width / 4), len(self.levels) - 1
-        )
+        return np.minimum(np.searchsorted(self.levels, stocks - self.problem.same_node), len(self.levels) - 1)
 
     def _expect(self, values: np.ndarray) -> np.ndarray:
         """α·E f(next stock). Below the grid, f goes on as a straight line."""
@@ -107,7 +102,7 @@ class LatticeInduction:
             return True
         far = self.levels[0] - problem.scale * np.append(0, domain.FAR)
         slopes = np.diff(problem.period_cost(far)) / np.diff(far)
-        noise = 1e-9 * problem.steepest
+        noise = STRAIGHT * problem.steepest
         rising = self.level_costs[:, width] - self.level_costs[:, 0] >= -problem.noise(self.level_costs[:, 0])
         orders = self.level_costs[:, width] > self.level_costs.min(axis=1) + problem.fixed_cost
         if np.ptp(slopes) <= noise:
@@ -116,7 +111,10 @@ class LatticeInduction:
 
 
 def solve(problem: Problem, policy: Bands | None, turn: float) -> LatticeInduction | None:
-    """The induction on a range of steps that grows until it holds the policy; None if that is too large."""
+    """The induction on a range of steps that grows until it holds the policy; None if that is too large.
+
+    The range grows geometrically, so the limits on a lattice's size soon end the loop.
+    """
     lattice = problem.lattice
     if lattice is None or not (problem.discount or lattice.is_linear):
         return None
@@ -152,7 +150,7 @@ def _first_offsets(problem: Problem, step: float, policy: Bands | None) -> np.nd
     """The offsets of the initial stock and of every level that may be chosen."""
     assert problem.lattice is not None
     levels = problem.lattice.kinks if policy is None else policy.level
-    gap = problem.jump_width / step / 4
+    gap = problem.same_node / step
     offsets = cells.merge(np.array([0.0, 1.0]), np.append(levels, problem.initial_stock) / step % 1, gap)
     if policy is None and not problem.lattice.is_linear:
         even = np.linspace(0, 1, 1 + min(int(np.ceil(SHARPNESS * step / problem.spread)), MOST_OFFSETS))

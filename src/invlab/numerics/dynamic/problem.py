@@ -15,6 +15,9 @@ from invlab.numerics.dynamic.bellman import lowest_from
 JUMP_WIDTH = 1e-9  # of the mean demand: the width of the cell that stands for a jump
 LATTICE_JUMP_WIDTH = 1e-11  # narrower, since no slope is taken across it
 NOISE = 1e-12  # of the size of a cost: a smaller gain is rounding, and no reason to order
+RESOLVED = 1e-13  # of a level: a float's last digits blur any narrower cell
+MOST_DECIMALS = 6  # of a common step
+DECIMAL_ROUNDING = 1e-15  # relative: how far a float may be from the decimal number that it stands for
 
 
 @dataclass(frozen=True)
@@ -31,10 +34,10 @@ class Lattice:
 
 def common_step(amounts: np.ndarray) -> Fraction | None:
     """The largest number of at most six decimals that divides all the amounts, if there is one."""
-    for decimals in range(7):
+    for decimals in range(MOST_DECIMALS + 1):
         scaled = amounts * 10**decimals
         whole = np.rint(scaled)
-        if (np.abs(scaled - whole) <= 1e-15 * np.abs(whole)).all() and np.abs(whole).max() < 2**53:
+        if (np.abs(scaled - whole) <= DECIMAL_ROUNDING * np.abs(whole)).all() and np.abs(whole).max() < 2**53:
             return Fraction(int(np.gcd.reduce(whole.astype(np.int64))) or 1, 10**decimals)
     return None
 
@@ -90,6 +93,20 @@ class Problem:
         """The width of a cell that stands for a jump."""
         return (LATTICE_JUMP_WIDTH if self.lattice else JUMP_WIDTH) * self.scale
 
+    @property
+    def same_node(self) -> float:
+        """Two levels this near are one, which still keeps the two sides of a jump apart."""
+        return self.jump_width / 4
+
+    @property
+    def least_cell(self) -> float:
+        """The narrowest ordinary cell of a first grid, which cannot be mistaken for a jump."""
+        return 1000 * self.jump_width
+
+    def is_jump(self, nodes: np.ndarray) -> np.ndarray:
+        """Which cells are so narrow that they stand for a jump."""
+        return np.diff(nodes) <= 4 * np.maximum(self.jump_width, RESOLVED * np.abs(nodes[1:]))
+
     def without_lattice(self) -> Problem:
         """The problem for an adaptive grid, which takes slopes across jumps and so needs wider cells."""
         return replace(self, lattice=None)
@@ -129,18 +146,25 @@ class Problem:
     def best_moves(
         self, nodes: np.ndarray, costs: np.ndarray, dips: np.ndarray | float = 0.0
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The node that each stock is raised to, and what ordering gains. Ties go to the lower level."""
+        """The node that each stock is raised to, and what ordering gains.
+
+        Ties go to the lower level. But a level just left of a jump is taken only if it beats the jump's own
+        point: it leaves a speck of backlog, which could force an order.
+        """
         own = np.arange(len(nodes))
         offers = costs - dips + self.noise(0.0, nodes)
         lowest = lowest_from(offers)
         noise = self.noise(lowest)
-        targets = lowest_from(np.where(offers <= lowest + noise, own, own[-1]))
+        is_best = offers <= lowest + noise
+        left = np.flatnonzero(np.diff(self.is_jump(nodes).astype(int), prepend=0) == 1)
+        is_best[..., left] &= offers[..., left + 1] > (lowest + noise)[..., left]
+        targets = lowest_from(np.where(is_best, own, own[-1]))
         gains = costs - lowest - self.fixed_cost - noise
         return np.where(gains > 0, targets, own), gains
 
     def beside(self, points: np.ndarray) -> np.ndarray:
         """The nodes that stand for a jump at each point."""
-        width = np.maximum(self.jump_width, 1e-13 * np.abs(points))
+        width = np.maximum(self.jump_width, RESOLVED * np.abs(points))
         return np.concatenate([points - width, points, points + width])
 
 

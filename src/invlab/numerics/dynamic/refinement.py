@@ -1,26 +1,4 @@
-"""The loop that refines the grid of a dynamic program, and the mathematics of its error estimate.
-
-In period t, with stock x, a dynamic program chooses a decision z:
-
-    f_t(x) = min over z of G_t(x, z),      G_t(x, z) = C_t(x, z) + α·E f_{t+1}(next stock)
-
-On a grid, f_{t+1} is taken as straight between nodes, and z is a node. Each period so makes two errors.
-
-1. Interpolation. In a cell of width w, f may be as far as e = w·a·b / (a + b) from its chord, where a and b
-   are the changes of slope at the cell's two ends (`cells.interpolation_errors`). This is the height of the
-   triangle that the neighbouring chords make over the cell. It bounds a convex or concave f, is exact for
-   one kink, and is four times the true error of a smooth f. It counts with the chance that the next stock
-   lands inside the cell, so it vanishes where the stock only ever lands on nodes.
-2. Choice. Between two nodes G may dip below both, by up to d: the same triangle, less the rise across the
-   cell (`cells.possible_dips`).
-
-The Bellman operator is monotone. So an optimistic induction, which takes both errors off where they enter,
-
-    f⁻_t(x) = min over z of { C_t(x, z) − d_t(z) + α·E[ f⁻_{t+1}(next stock) − e_{t+1}(next stock) ] }
-
-is below the true f wherever e and d are bounds, and f − f⁻ at the initial stock estimates the error. To first
-order that gap is a sum over periods and cells of α^t·(e or d)·(the chance that the policy uses the cell).
-Summed over the periods alone, it is the `error_by_cell`, which says where nodes are needed.
+"""The loop that refines the grid of a dynamic program, until the error that it estimates is small.
 
 Cutting a cell with error E into k pieces leaves E/k². The fewest nodes that bring the total down to A have
 k proportional to the cube root of E (`split_cells`).
@@ -37,8 +15,13 @@ from invlab.numerics.dynamic import cells
 
 MARGIN = 0.5  # a grid aims at this share of the tolerance, so that the estimate lands safely within it
 CANCELLING = 1e-3  # a cost under this share of the payments is judged against that share
+SLIGHT = 0.1  # an error under this share of the tolerance is accepted without a closer look
+FINE = 1e-5  # a tolerance below this may have more nodes
+LEAST_CELL = 1e-7  # of the mean demand, in a first grid; a slope across less would be mostly rounding
+ROUNDING_OF_COST, ROUNDING_OF_PAYMENTS = 1e-11, 1e-10  # what the sums of a long induction can lose
 MOST_ROUNDS = 60  # a round cuts a cell into up to eight, so 20 rounds reach the last digit of a float
-MOST_BYTES = 1.5e9  # for one scenario's arrays; with the interpreter, a process stays under 2 GB
+GIGABYTE = 1e9
+MOST_BYTES = 1.5 * GIGABYTE  # for one scenario's arrays; with the interpreter, a process stays under 2 GB
 
 
 class TooLarge(Exception):
@@ -86,6 +69,11 @@ def allowed_error(tolerance: float, cost: float, payments: float) -> float:
     return MARGIN * tolerance * max(abs(cost), CANCELLING * payments)
 
 
+def rounding_error(cost: float, payments: float) -> float:
+    """The error that is left even where the grid makes none."""
+    return ROUNDING_OF_COST * abs(cost) + ROUNDING_OF_PAYMENTS * payments
+
+
 def split_cells(nodes: np.ndarray, error_by_cell: np.ndarray, allowed: float, room: int) -> np.ndarray:
     """The fewest new nodes, up to `room`, with which the cells' errors should add up to `allowed`."""
     return cells.split(nodes, cells.share_out(error_by_cell, allowed), room)
@@ -94,5 +82,5 @@ def split_cells(nodes: np.ndarray, error_by_cell: np.ndarray, allowed: float, ro
 def require_memory(floats: float, purpose: str) -> None:
     """Raise TooLarge, before the memory is taken, if so many floats are more than a scenario may hold."""
     if not 8 * floats <= MOST_BYTES:
-        needed, limit = 8e-9 * floats, 1e-9 * MOST_BYTES
+        needed, limit = 8 * floats / GIGABYTE, MOST_BYTES / GIGABYTE
         raise TooLarge(f"{purpose} would take {needed:.3g} GB of memory, and the limit is {limit:g} GB")

@@ -24,8 +24,9 @@ class Transition(NamedTuple):
 
 def transition(problem: Problem, nodes: np.ndarray, first: int, jump_cells: np.ndarray) -> Transition:
     """The rows before the node `first` are zero."""
-    few = problem.discount and 0 < SPARSE_FROM * len(problem.chances) <= len(nodes)
-    return (_by_demand if few else _by_cell)(problem, nodes, first, jump_cells)
+    if problem.discount and 0 < SPARSE_FROM * len(problem.chances) <= len(nodes):
+        return _by_demand(problem, nodes, first, jump_cells)
+    return _by_cell(problem, nodes, first, jump_cells)
 
 
 def _by_cell(problem: Problem, nodes: np.ndarray, first: int, jump_cells: np.ndarray) -> Transition:
