@@ -1,6 +1,5 @@
 """`perishable`: brute force over the stock by age, a closed form for one day's life, and simulation."""
 
-
 import numpy as np
 from scipy import optimize
 
@@ -60,12 +59,15 @@ def _edges(rng, s):
     return edges[rng.choice(4, p=[0.35, 0.35, 0.15, 0.15])]
 
 
-def whole_numbers(rng, lives=(1, 2, 2, 99)):
-    """Every stock by age and every order. All demand comes at once, so the best levels are whole."""
+def whole_numbers(rng, lives=(1, 2, 2, 99), exponent=0):
+    """Every stock by age and every order in whole units.
+
+    If all demand comes at once, the best levels are whole. Otherwise a row may be a little cheaper than this.
+    """
     life = int(rng.choice(lives))
     while True:
         periods = int(rng.choice([1, 2, 3, 5, 8, 14, 30]))
-        s = small_law(rng, 30) | _terms(rng, periods) | {"pattern_exponent": 0, "shelf_life": life}
+        s = small_law(rng, 30) | _terms(rng, periods) | {"pattern_exponent": exponent, "shelf_life": life}
         b, chances = demands(s)
         # An order may cover the demand of its whole life, whatever older goods are on the shelf.
         ages, reach = life if life <= periods else 1, min(life, periods)
@@ -96,6 +98,8 @@ def whole_numbers(rng, lives=(1, 2, 2, 99)):
         truth, slack = best[0] if strategy == "dynamic" else constant[:, 0].min(), 0.0
         if "simulated" in row.notes:  # its cost_error is one standard error, or may exceed the tolerance
             slack = row.cost_error * (5 if strategy == "constant" else 1)
+        if exponent and row.cost < truth:
+            slack = np.inf
         yield Check("perishable", strategy, s, row, truth, 1e-4 if life < 5 else 1e-3, slack)
 
 

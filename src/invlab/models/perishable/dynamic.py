@@ -32,7 +32,11 @@ class Dynamic:
         self._round = np.arange(0, 1.6 * usual, round_step(usual, 20))
         far = np.geomspace(self._round[-1], max(shop.highest_constant, 2 * usual), 12)
         top = max(far[-1], shop.highest_level)
-        ends = [NARROW * shop.scale, top, 1.001 * top]  # the last cell has no estimate either
+        ends = [
+            NARROW * shop.scale,
+            top,
+            1.001 * top + float(shop.step or 0),
+        ]  # the last cell has no estimate either
         marks = np.concatenate([shop.marks(_SCORES), far, ends])
         nodes = cells.merge(self._round, marks, LEAST_CELL * shop.scale)
         if (step := shop.step) is not None:

@@ -92,7 +92,8 @@ class OldStockInduction(OptimisticInduction):
     def _bound_errors(self, values: np.ndarray, own_errors: np.ndarray, own_costs: np.ndarray) -> None:
         """The error at each stock's best level, and what any other level could gain on it.
 
-        Other levels are judged from an empty shelf, since old stock changes their ranking but little.
+        Other levels are judged from an empty shelf, since old stock changes their ranking but little. It does
+        raise the best level where it pays to buy early, as goods that are about to expire are then of no use.
         """
         nodes, shop = self.nodes, self.shop
         self.value_errors = cells.interpolation_errors(nodes, values) * self._splittable
@@ -103,12 +104,24 @@ class OldStockInduction(OptimisticInduction):
         self._beside = near[..., 1:3].clip(self.own[:, None], None).clip(max=len(nodes) - 2)
         periods = np.arange(shop.periods)[:, None, None]
         seen = np.nan_to_num(cells.interpolation_errors(nodes[near], self._around)[..., 1:3], posinf=0)
+        if shop.life == 2 and (shop.prices.next_unit_cost > shop.prices.unit_cost)[:-1].any():
+            seen = np.maximum(seen, self._dips_above_stock(nodes[near]))
         seen *= self._splittable[self._beside]
         usual = np.where((self.moves > self.own)[..., None], level_errors[periods, self._beside], 0)
         self._dips_at_best = np.maximum(np.maximum(seen, usual), self.dips[periods, self._beside])
         dips = cells.at_ends(self.dips)
         self._optimistic_own = own_costs - dips
         self._more_at_best = self._dips_at_best.max(axis=2) - np.take_along_axis(dips, self.moves, axis=1)
+
+    def _dips_above_stock(self, near: np.ndarray) -> np.ndarray:
+        """How far the cost may sink in the first cell above the old stock, if that is beside the best level.
+
+        No lower level is allowed, so only the line of the next cell, drawn backwards, bounds the cost there.
+        """
+        slopes = np.diff(self._around) / np.diff(near)
+        at_stock = self._around[..., 2:4] - slopes[..., 2:] * np.diff(near)[..., 1:3]
+        is_first = self.moves[..., None] + _AROUND[1:3] == self.own[:, None]
+        return np.where(is_first, np.nan_to_num(self._around[..., 2:3] - at_stock).clip(0), 0)
 
     def _optimistic_period(self, period: int, later: np.ndarray) -> np.ndarray:
         costs = self._costs(period, later, self._optimistic_own[period])
