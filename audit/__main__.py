@@ -11,26 +11,29 @@ from multiprocessing import Pool
 import numpy as np
 import pandas as pd
 
-from audit import kodama, many_periods, one_decision, perishable
+from audit import kodama, many_periods, one_decision, perishable, replenishment, two_warehouse
 
 FAMILIES = {
     "additional_order, search": one_decision.additional_order,
-    "two_warehouse, search": one_decision.two_warehouse,
-    "two_warehouse, impatience": partial(one_decision.two_warehouse, impatient=True),
-    "two_warehouse, random rate": one_decision.random_rate,
     "additional_order, periods": many_periods.additional_order,
     "additional_order, periods, pattern": many_periods.additional_order_with_a_pattern,
-    "replenishment, brute force": many_periods.replenishment,
-    "perishable, long life, brute force": partial(perishable.whole_numbers, lives=(3, 3, 4)),
-    "perishable, long life, simulation": partial(perishable.simulation, lives=(3, 4, 6)),
+    "two_warehouse, search": two_warehouse.known_rate,
+    "two_warehouse, impatience": partial(two_warehouse.known_rate, impatient=True),
+    "two_warehouse, random rate": two_warehouse.random_rate,
     "duopoly, search": one_decision.duopoly,
     "multi_period, brute force": kodama.whole_numbers,
+    "multi_period, pattern": kodama.through_the_period,
     "multi_period, closed form": kodama.closed_form,
     "multi_period, simulation": kodama.simulation,
     "piecewise, brute force": kodama.piecewise,
+    "piecewise, curved": kodama.curved_pieces,
     "perishable, brute force": perishable.whole_numbers,
+    "perishable, pattern": partial(perishable.whole_numbers, lives=(1, 2, 2), exponent=1),
     "perishable, closed form": perishable.one_day,
     "perishable, simulation": perishable.simulation,
+    "perishable, long life, brute force": partial(perishable.whole_numbers, lives=(3, 3, 4, 5)),
+    "perishable, long life, simulation": partial(perishable.simulation, lives=(3, 4, 6)),
+    **replenishment.FAMILIES,
 }
 SLOW = 20  # seconds
 MOST_FAILED, MOST_OUTSIDE = 0.005, 0.01
@@ -63,11 +66,12 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--each", type=int, default=200, help="scenarios for each kind of reference")
     parser.add_argument("--first-seed", type=int, default=0)
-    parser.add_argument("--only", default="", help="a part of the names of the references to run")
+    parser.add_argument("--only", default="", help="parts of the names of the references to run, split by |")
     parser.add_argument("--cores", type=int, default=2)
     options = parser.parse_args()
     seeds = range(options.first_seed, options.first_seed + options.each)
-    jobs = [(family, seed) for seed in seeds for family in FAMILIES if options.only in family]
+    chosen = [family for family in FAMILIES if any(part in family for part in options.only.split("|"))]
+    jobs = [(family, seed) for seed in seeds for family in chosen]
     with Pool(options.cores) as pool:
         rows = pd.DataFrame([row for found in pool.imap_unordered(audit_one, jobs) for row in found])
     counts = rows.groupby("reference")[["rows", "wrong", "failed", "no_optimum", "stated", "outside"]].sum()

@@ -1,6 +1,4 @@
-"""`additional_order` over many periods and `replenishment`, by brute force on whole numbers."""
-
-from itertools import product
+"""`additional_order` over many periods, by brute force on whole numbers."""
 
 import numpy as np
 
@@ -82,51 +80,3 @@ def on_every_jump(s):
         costs = bought + ((alone + later) * (chances - comes) + before * comes).sum(axis=1) + second
         values = np.minimum.accumulate(costs[::-1])[::-1] - bought
     return values[0]
-
-
-def replenishment(rng):
-    """Every state in a box, every order and every demand, one period after another."""
-    lead, life = int(rng.integers(0, 3)), rng.choice([None, 1, 2, 3])
-    s = {"demand": "empirical", "demand_values": [*rng.integers(0, 5, 5).tolist(), 2], "lead_time": lead}
-    s |= {"holding_cost": log_uniform(rng, 0.2, 3), "shortage_cost": penalty(rng), "max_order": 5}
-    s |= {
-        name: price(rng, 0.1, 8) * (rng.random() < 0.6)
-        for name in ("unit_cost", "fixed_cost", "price", "disposal_cost")
-    }
-    s |= (
-        {"shelf_life": life, "issuing": rng.choice(["fifo", "lifo"])}
-        if life
-        else {"unmet": rng.choice(["lost", "backlog"])}
-    )
-    backlog, ages = s.get("unmet") == "backlog", life or 1
-    s |= [{"periods": 9}, {"periods": 4, "discount": 0.9}, {"discount": 0.8}][rng.integers(3 - backlog)]
-    b, chances = demands(s)
-    ranges = [range(6) if life else range(-40 * backlog, 46)] * ages + [range(6)] * max(lead - 1, 0)
-    states = list(product(*ranges))
-    numbers = {state: number for number, state in enumerate(states)}
-    following, costs = np.zeros((len(states), 6, len(b)), dtype=int), np.zeros((len(states), 6, len(b)))
-    for (i, state), order, (k, wanted) in product(
-        enumerate(states), range(6), enumerate(b.astype(int).tolist())
-    ):
-        stock, coming = list(state[:ages]), [*state[ages:], order]
-        stock[-1] += coming.pop() if not lead else 0
-        sold = wanted if backlog else min(wanted, sum(stock))
-        rest = sold
-        for age in range(ages)[:: -1 if s.get("issuing") == "lifo" else 1]:
-            taken = rest if backlog else min(rest, stock[age])
-            stock[age], rest = stock[age] - taken, rest - taken
-        wasted, short = stock.pop(0) if life else 0, max(-stock[0], 0) if backlog else wanted - sold
-        cost = s["unit_cost"] * order + s["fixed_cost"] * (order > 0) + s["holding_cost"] * max(sum(stock), 0)
-        costs[i, order, k] = (
-            cost + s["shortage_cost"] * short + s["disposal_cost"] * wasted - s["price"] * sold
-        )
-        arrives = coming.pop(0) if lead else 0
-        stock = [*stock, arrives] if life else [stock[0] + arrives]
-        following[i, order, k] = numbers[tuple(np.clip(stock + coming, ranges[0][0], ranges[0][-1]).tolist())]
-    values = np.zeros(len(states))
-    for _ in range(s.get("periods", 160)):
-        values = ((costs + s.get("discount", 1) * values[following]) @ chances).min(axis=1)
-    rows, truth = solve("replenishment", s, None)[0], values[numbers[(0,) * len(ranges)]]
-    for strategy, row in rows.items():
-        known = truth if strategy == "optimal" else max(truth, row.cost)  # no rule may beat the optimum
-        yield Check("replenishment", strategy, s, row, known, 1e-7, np.inf if known > truth else 0)

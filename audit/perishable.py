@@ -96,8 +96,10 @@ def whole_numbers(rng, lives=(1, 2, 2, 99), exponent=0):
         constant = costs[pairs] + s["discount"] * later
     for strategy, row in solve("perishable", s, None)[0].items():
         truth, slack = best[0] if strategy == "dynamic" else constant[:, 0].min(), 0.0
-        if "simulated" in row.notes:  # its cost_error is one standard error, or may exceed the tolerance
-            slack = row.cost_error * (5 if strategy == "constant" else 1)
+        if "simulated" in row.notes or (strategy == "constant" and 2 < life <= periods):
+            slack = row.cost_error * (
+                5 if "standard error" in row.notes else 1
+            )  # it may exceed the tolerance
         if exponent and row.cost < truth:
             slack = np.inf
         yield Check("perishable", strategy, s, row, truth, 1e-4 if life < 5 else 1e-3, slack)
