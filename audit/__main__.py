@@ -11,7 +11,7 @@ from multiprocessing import Pool
 import numpy as np
 import pandas as pd
 
-from audit import kodama, many_periods, one_decision, perishable, replenishment, two_warehouse
+from audit import competition, kodama, many_periods, one_decision, perishable, replenishment, two_warehouse
 
 FAMILIES = {
     "additional_order, search": one_decision.additional_order,
@@ -34,6 +34,7 @@ FAMILIES = {
     "perishable, long life, brute force": partial(perishable.whole_numbers, lives=(3, 3, 4, 5)),
     "perishable, long life, simulation": partial(perishable.simulation, lives=(3, 4, 6)),
     **replenishment.FAMILIES,
+    **competition.FAMILIES,
 }
 SLOW = 20  # seconds
 MOST_FAILED, MOST_OUTSIDE = 0.005, 0.01

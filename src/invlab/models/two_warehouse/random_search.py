@@ -186,9 +186,11 @@ class CycleSearch:
         fine = partial(cost, panels=FOR_CHECK)
         found = descend(lambda at, i: fine(at, rows[i]), starts, low, high, CHECK_STEP, CHECK_STEP, 1)
         if len(moved := np.flatnonzero(~found.is_settled)):
+            box = low[moved], high[moved]
             again = descend(
                 lambda at, i: fine(at, rows[moved[i]]),
-                *(array[moved] for array in (found.points, low, high)),
+                found.points[moved],
+                *box,
                 CHECK_STEP,
                 FINEST_IF_SMOOTH,
                 MOST_STEPS,
