@@ -158,7 +158,13 @@ def read_periods(table: Table, indices: Sequence[int], order: str | None = None,
     filled = is_filled(column.cells)
     first = column.cells[int(filled.argmax())].as_py()
     if _year_and_number(plain_text(first)):
-        named = _unit_within_year(column.cells.filter(filled).to_pylist(), named or unit)
+        texts = column.cells.filter(filled).to_pylist()
+        if not named and unit == "week" and first.isdecimal() and _unit_within_year(texts, "") == "month":
+            column.tell(
+                f"{first} could be a month, but is read as a week, since that is the period asked for."
+            )
+            named = unit
+        named = _unit_within_year(texts, named)
         if named == "month":
             return read_times(table, indices[0], order)
     if read_label(first, named) is None:

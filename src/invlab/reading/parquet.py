@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -16,12 +17,14 @@ from invlab.errors import InputError
 from invlab.reading import limits
 from invlab.reading.sheet import Sheet, trim
 
+PIECE_ROWS = 1_000_000
 _UNNAMED_INDEX = "__index_level_"  # what pandas calls one
 
 
 def read_parquet(path: Path, data: bytes) -> Sheet:
     try:
-        return _sheet(str(path), _read_within_limits(path, data))
+        table = _read_within_limits(path, data)
+        return _sheet(str(path), table.column_names, table.columns)
     except InputError:
         raise
     except (pa.ArrowException, OSError, ValueError) as error:
@@ -39,26 +42,48 @@ def read_frame(frame: pd.DataFrame) -> Sheet:
         frame = frame.rename_axis("index")
     named = [name for name in frame.index.names if name is not None and name not in frame.columns]
     frame = frame.reset_index(named) if named else frame
-    columns = []
-    for _, values in frame.items():
-        try:
-            column = pa.array(values, from_pandas=True)
-        except (pa.ArrowException, OverflowError):  # numbers and words in one column
-            column = None
-        if column is None or isinstance(column.type, pa.BaseExtensionType):  # such as pandas' months
-            column = pa.array(values.astype(object).map(str).where(values.notna(), ""), pa.string())
-        columns.append(column)
     names = [str(name).removesuffix(" 00:00:00") for name in frame.columns]
-    return _sheet("The DataFrame", pa.Table.from_arrays(columns, names=names))
+    return _sheet("The DataFrame", names, (_as_arrow(values) for _, values in frame.items()))
 
 
-def _sheet(where: str, table: pa.Table) -> Sheet:
-    kept = [at for at, name in enumerate(table.column_names) if not name.startswith(_UNNAMED_INDEX)]
-    columns, names = [table.column(at) for at in kept], table.column_names
-    texts = [pa.concat_arrays([pa.array([], pa.string()), *map(_text, c.chunks)]) for c in columns]
-    everywhere = np.ones(len(table), dtype=bool)
-    stored = {at: everywhere for at, column in enumerate(columns) if _holds_numbers(column.type)}
-    return Sheet(where, texts, stored, names=[names[at].strip() for at in kept])
+def _as_arrow(values: pd.Series) -> pa.ChunkedArray:
+    try:
+        column = pa.array(values, from_pandas=True)
+    except (pa.ArrowException, OverflowError):  # numbers and words in one column
+        column = None
+    if column is None or isinstance(column.type, pa.BaseExtensionType):  # such as pandas' months
+        column = pa.array(values.astype(object).map(str).where(values.notna(), ""), pa.string())
+    return column if isinstance(column, pa.ChunkedArray) else pa.chunked_array([column])
+
+
+def _sheet(where: str, names: list[str], columns: Iterable[pa.ChunkedArray]) -> Sheet:
+    sheet = Sheet(where, [], names=[name.strip() for name in names if not name.startswith(_UNNAMED_INDEX)])
+    for name, column in zip(names, columns, strict=True):
+        if not name.startswith(_UNNAMED_INDEX):
+            if _holds_numbers(column.type):
+                sheet.stored[len(sheet.columns)] = np.broadcast_to(True, len(column))
+            sheet.columns.append(_cells(column))
+    return sheet
+
+
+def _cells(column: pa.ChunkedArray) -> pa.StringArray | pa.DictionaryArray:
+    """A column as text. A long one is encoded a piece at a time, so that it is never all spelled out."""
+    if len(column) <= PIECE_ROWS or pa.types.is_nested(column.type):
+        return pa.concat_arrays([pa.array([], pa.string()), *map(_text, column.chunks)])
+    pieces = []
+    for start in range(0, len(column), PIECE_ROWS):
+        piece = column[start : start + PIECE_ROWS].combine_chunks()
+        if pa.types.is_dictionary(piece.type):
+            piece = piece.dictionary_decode()
+        values = piece.dictionary_encode(null_encoding="encode")
+        texts = _text(values.dictionary).dictionary_encode()  # two values may be spelled alike
+        pieces.append(pa.DictionaryArray.from_arrays(texts.indices.take(values.indices), texts.dictionary))
+    whole = pa.chunked_array(pieces).unify_dictionaries()
+    texts = whole.chunk(0).dictionary
+    small = pa.int16() if len(texts) <= np.iinfo(np.int16).max else pa.int32()
+    return pa.DictionaryArray.from_arrays(
+        pa.concat_arrays([c.indices.cast(small) for c in whole.chunks]), texts
+    )
 
 
 def _read_within_limits(path: Path, data: bytes) -> pa.Table:

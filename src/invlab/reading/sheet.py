@@ -22,10 +22,14 @@ CHUNK_ROWS = 500  # held as Python objects at a time; more would keep the garbag
 
 @dataclass
 class Sheet:
-    """Every cell as trimmed text, which is "" where the cell is empty."""
+    """Every cell as trimmed text, which is "" where the cell is empty.
+
+    A column of a DataFrame or of Parquet may be encoded: it holds each distinct text once, in the order in
+    which they appear, and a small number for each row.
+    """
 
     where: str  # the file, and the sheet in a workbook
-    columns: list[pa.StringArray]
+    columns: list[pa.StringArray | pa.DictionaryArray]
     # By column, the cells that the file stores as numbers. Their text always has a decimal point.
     stored: dict[int, np.ndarray] = field(default_factory=dict)
     names: list[str] | None = None  # in a format that keeps them apart from the rows
@@ -40,7 +44,7 @@ class Sheet:
         filled = np.zeros(len(self.columns[0]) if self.columns else 0, dtype=bool)
         for column in self.columns:
             filled |= is_filled(column)
-        return np.flatnonzero(filled)
+        return np.arange(len(filled), dtype=np.int32)[filled]
 
     @cached_property
     def top(self) -> list[Sequence[str]]:
@@ -48,7 +52,10 @@ class Sheet:
         return list(zip(*(column.take(rows).to_pylist() for column in self.columns), strict=True))
 
 
-def is_filled(cells: pa.StringArray) -> np.ndarray:
+def is_filled(cells: pa.StringArray | pa.DictionaryArray) -> np.ndarray:
+    if isinstance(cells, pa.DictionaryArray):
+        filled = is_filled(cells.dictionary)
+        return np.ones(len(cells), dtype=bool) if filled.all() else filled[cells.indices.to_numpy()]
     return pc.binary_length(cells).to_numpy() > 0
 
 

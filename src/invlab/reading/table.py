@@ -41,6 +41,8 @@ _MONEY = {
 _MARKED = r"[.,．，][0-9０-９]"
 _NEVER_A_NUMBER = r"[0-9][-/:][0-9]|\pL{4}"
 _NAMES_SHOWN = 40
+_EXACT_DIGITS = 16  # a float holds every whole number with fewer
+_CELLS_JUDGED = 100  # that are filled, from which a column is known to hold numbers
 _UNIT_IN_NAME = re.compile(rf"(, |\s*[(\[])(in )?{UNIT}[)\]]?$")
 UNREADABLE = -np.inf  # what `Table.numbers` gives, if it is lenient, for a cell that is no number
 
@@ -112,26 +114,27 @@ class Table:
 
     def is_used(self, index: int) -> bool:
         """Whether the column holds anything but the unnamed row numbers that pandas and R write."""
-        cells = self.cells(index)
+        cells = self.texts(index)
         if self.names[index] in ("", "Unnamed: 0") and index == 0 and any(self.names[1:]):
             return not matches(cells, "^[0-9]*$").all()
         return bool(self.names[index]) or bool(is_filled(cells).any())
 
     def is_numeric(self, index: int) -> bool:
         """Whether most of the column's first cells are numbers."""
-        cells = self.cells(index)
-        top = cells.filter(is_filled(cells))[:100].to_pylist()
+        top = [cell for cell in self.head(index, _CELLS_JUDGED).to_pylist() if cell]
+        if len(top) < _CELLS_JUDGED:
+            top = self._column(index).filter(self.filled(index))[:_CELLS_JUDGED].to_pylist()
         return bool(top) and 2 * sum(cell.isdecimal() or stands_for_number(cell) for cell in top) >= len(top)
 
     def drop_unit(self, index: int) -> None:
         """Read `18 pcs` as 18 from now on, if each of the column's numbers but 0 has that same unit."""
-        cells = self.cells(index)
+        cells = self.texts(index)
         counted = is_filled(cells) & pc.not_equal(cells, "0").to_numpy(zero_copy_only=False)
         found = counted.any() and re.search(rf"(?<=\d)\s*({UNIT})$", cells[int(counted.argmax())].as_py())
         if found:
             ending = rf"(?i)([0-9])[\s\xa0]*{found[1].rstrip('.').removesuffix('s')}s?\.?$"
             if matches(cells, ending)[counted].all():
-                self._rewrite(index, pc.replace_substring_regex(cells, ending, r"\1"))
+                self._rewrite(index, pc.replace_substring_regex(self.cells(index), ending, r"\1"))
 
     def fill_down(self, index: int) -> None:
         """From now on, an empty cell of the column repeats the one above."""
@@ -228,7 +231,8 @@ class Table:
     def suggest(self, name: str) -> str:
         return suggest_among(name, [known for known in self.names if known])
 
-    def cells(self, index: int) -> pa.StringArray:
+    def _column(self, index: int) -> pa.StringArray | pa.DictionaryArray:
+        """The table's rows of a column, encoded if the sheet has it so."""
         if index in self._rewritten:
             return self._rewritten[index]
         column, rows = self.sheet.columns[index], self.rows
@@ -236,12 +240,22 @@ class Table:
             return column[rows[0] : rows[-1] + 1]
         return column.take(rows)
 
+    def cells(self, index: int) -> pa.StringArray:
+        return self._column(index).cast(pa.string())
+
     def head(self, index: int, size: int) -> pa.StringArray:
         """The column's first cells."""
-        return self.cells(index)[:size]
+        return self._column(index)[:size].cast(pa.string())
+
+    def texts(self, index: int) -> pa.StringArray:
+        """Each text of the column at least once, and those that appear first before the others."""
+        return self.encoded(index).dictionary if self.is_encoded(index) else self._column(index)
+
+    def is_encoded(self, index: int) -> bool:
+        return isinstance(self._rewritten.get(index, self.sheet.columns[index]), pa.DictionaryArray)
 
     def filled(self, index: int) -> np.ndarray:
-        return is_filled(self.cells(index))
+        return is_filled(self._column(index))
 
     def cell(self, row: int, index: int) -> str:
         """One cell, as the file has it."""
@@ -250,18 +264,25 @@ class Table:
     def encoded(self, index: int) -> pa.DictionaryArray:
         """The column as its distinct cells, in the order in which they appear, and each row's among them."""
         if index not in self._encoded:
-            self._encoded[index] = self.cells(index).dictionary_encode()
+            column = self._column(index)
+            if not self.is_encoded(index):
+                column = column.dictionary_encode()
+            elif len(column) < len(self.sheet.columns[index]):  # some of its texts may be in no row
+                used = column.indices.dictionary_encode()
+                column = pa.DictionaryArray.from_arrays(used.indices, column.dictionary.take(used.dictionary))
+            self._encoded[index] = column
         return self._encoded[index]
 
     def stored(self, index: int) -> np.ndarray:
         """Where the file holds a number as a number, not as text."""
         if index in self._stored:
             return self._stored[index]
-        mask = self.sheet.stored.get(index)
-        return np.zeros(len(self.rows), dtype=bool) if mask is None else mask[self.rows]
+        if (mask := self.sheet.stored.get(index)) is None or mask.all():
+            return np.full(len(self.rows), mask is not None)
+        return mask[self.rows]
 
     def _typed(self, index: int) -> pa.StringArray:
-        return self.cells(index).filter(~self.stored(index))
+        return self._column(index).filter(~self.stored(index)).cast(pa.string())
 
     def shown(self, index: int) -> frozenset[str]:
         """The decimal marks that a column proves."""
@@ -314,12 +335,28 @@ class Table:
 
         A cell that is no number is refused, or with `lenient` given as UNREADABLE.
         """
-        cells, stored = self.cells(index), self.stored(index)
-        if pc.all(pc.ascii_is_decimal(cells)).as_py() and pc.max(pc.binary_length(cells)).as_py() < 16:
-            counts = (
-                cells.cast(pa.int64()).to_numpy().astype(float)
-            )  # the usual sales, with no pattern to try
-            return counts if rows is None else np.where(rows, counts, np.nan)
+        stored = self.stored(index)
+        if self.is_encoded(index):  # then all its cells are stored alike
+            column = self.encoded(index)
+            distinct = self._parse(index, column.dictionary, stored[:1].repeat(len(column.dictionary)), None)
+            values = distinct[column.indices.to_numpy()]
+        else:
+            values = self._parse(index, self.cells(index), stored, rows)
+        if rows is not None:
+            values[~rows] = np.nan
+        if not lenient and (unreadable := values == UNREADABLE).any():
+            raise InputError(self.why_unreadable(int(unreadable.argmax()), index, name))
+        return values
+
+    def _parse(
+        self, index: int, cells: pa.StringArray, stored: np.ndarray, rows: np.ndarray | None
+    ) -> np.ndarray:
+        """These cells of a column as numbers, or at least those that `rows` marks."""
+        if (
+            pc.all(pc.ascii_is_decimal(cells)).as_py()
+            and pc.max(pc.binary_length(cells)).as_py() < _EXACT_DIGITS
+        ):
+            return cells.cast(pa.int64()).to_numpy().astype(float)  # the usual sales, with no pattern to try
         values = np.full(len(cells), np.nan)
         todo = is_filled(cells) if rows is None else is_filled(cells) & rows
 
@@ -340,13 +377,10 @@ class Table:
             settle(money, style.mark, bare)
         rest = cells.filter(todo).dictionary_encode()
         codes, read = rest.indices.to_numpy(), []
-        for code, text in enumerate(rest.dictionary.to_pylist()):
+        for text in rest.dictionary.to_pylist():
             try:
                 read.append(read_number(text, style))
             except Unreadable:
-                if not lenient:
-                    row = np.flatnonzero(todo)[(codes == code).argmax()]
-                    raise InputError(self.why_unreadable(row, index, name)) from None
                 read.append(UNREADABLE)
         values[todo] = np.array(read)[codes]
         return values

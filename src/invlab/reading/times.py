@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime as dt
+import re
 import unicodedata
 from dataclasses import dataclass, replace
 
@@ -30,6 +31,8 @@ _CLOCK = (
     r"| ?(?P<bare>[ap])\.?m\b\.?)"
     r"(?: ?(?P<zone>Z|UTC|GMT|JST|[CEW]ES?T|[ECMP][SD]T|BST|Uhr|h)\b)?(?: ?(?P<offset>[-+]\d\d?(?::?\d\d)?))?"
 )
+_DATE_THEN_CLOCK = re.compile(r"[0-9./-]{6,10}([ T])[0-9]{1,2}:[0-9]{2}")
+LONG_LOG = 10_000  # rows, from which the date and the time of day are read apart
 _RESPELLED = (
     (r"^(\d{8})[T ]?(\d\d)(\d\d)(?:\d\d)?(Z?)$", r"\1 \2:\3\4"),
     (r"(\d,? \d\d?)\.(\d\d)(?:\.\d\d)?$", r"\1:\2"),  # 9.30, in the Nordic countries
@@ -103,6 +106,8 @@ class Distinct:
 
 def read_times(table: Table, index: int, order: str | None = None) -> Times:
     """A column of dates, times or both. The clock is taken as written, whatever its time zone."""
+    if (times := _read_in_two_parts(table, index, order)) is not None:
+        return times
     column = Distinct.of(table, index)
     absent = np.full(len(column.cells), ABSENT)
     if column.all_match(_SERIAL):
@@ -119,6 +124,32 @@ def read_times(table: Table, index: int, order: str | None = None) -> Times:
         dates, clocks = _split(column.cells)
         found = Times(_days(column, dates, order), _seconds(column, clocks))
     return column.spread(found)
+
+
+def _read_in_two_parts(table: Table, index: int, order: str | None) -> Times | None:
+    """A long log has millions of distinct moments, but only a few dates and times of day to read."""
+    first = _DATE_THEN_CLOCK.match(table.head(index, 1)[0].as_py())
+    if not first or len(table.texts(index)) < LONG_LOG:
+        return None
+    parts = pc.split_pattern(
+        pc.binary_join_element_wise(table.texts(index), "", first[1]), first[1], max_splits=1
+    )
+    halves = [pc.utf8_rtrim(pc.list_element(parts, at), first[1]).dictionary_encode() for at in (0, 1)]
+    rows = table.encoded(index).indices if table.is_encoded(index) else None
+    dates, clocks = (
+        Distinct(
+            table,
+            index,
+            half.dictionary,
+            (half.indices if rows is None else half.indices.take(rows)).to_numpy(),
+        )
+        for half in halves
+    )
+    left_over, times_of_day = _split(clocks.cells)
+    if not dates.all_match(r"^[0-9./-]*$") or is_filled(left_over).any():
+        return None
+    days = dates.spread(Times(_days(dates, dates.cells, order), np.full(len(dates.cells), ABSENT)))
+    return replace(days, seconds=_seconds(clocks, times_of_day).astype(np.int32)[clocks.codes])
 
 
 def days_in(text: str) -> dict[str, int]:

@@ -112,9 +112,9 @@ def _first_subtotal(sales: np.ndarray) -> int | None:
 def refuse_labelled_totals(table: Table, present: np.ndarray, columns: Iterable[int] | None = None) -> None:
     """Raise if one of the rows marked `present` is called a total, in these columns or in any."""
     for other in range(len(table.names)) if columns is None else columns:
-        cells = table.cells(other)
-        if _has_no_letters(cells):
+        if _has_no_letters(table.texts(other)) or not matches(table.texts(other), _IN_LABEL).any():
             continue
+        cells = table.cells(other)
         found = matches(cells, _IN_LABEL) & present
         # On most rows it is the name of what was sold, or of the shop.
         if not found.any() or 2 * found.sum() > present.sum():

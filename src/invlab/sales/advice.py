@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -33,7 +34,14 @@ def on_filling_down(table: Table, options: Options, sold: np.ndarray) -> tuple[s
             empty = ~table.filled(index)
             # Under `by`, an empty cell in a row with no sale does no harm.
             at_stake = empty if name in options.where else empty & sold
-            if at_stake.any() and not empty[0] and _heads_blocks(table, index, empty, name in options.by):
+            if not at_stake.any() or empty[0]:
+                continue
+            heads = coded(table, index)[0][~empty]
+            # One word such as Return among empty cells marks exceptions, unless its rows are those wanted.
+            marks_exceptions = not np.ptp(heads) and (
+                name in options.returns or isinstance(options.where.get(name), Mapping)
+            )
+            if not marks_exceptions and _heads_blocks(table, index, heads, name in options.by):
                 notes.append(
                     f"{table.title(index)} is empty in {count(int(at_stake.sum()), 'row')}; if an empty cell "
                     f"repeats the one above, add {options.name('fill_down', name)}"
@@ -42,9 +50,9 @@ def on_filling_down(table: Table, options: Options, sold: np.ndarray) -> tuple[s
     return tuple(notes)
 
 
-def _heads_blocks(table: Table, index: int, empty: np.ndarray, names_series: bool) -> bool:
+def _heads_blocks(table: Table, index: int, heads: np.ndarray, names_series: bool) -> bool:
     """Whether the empty cells continue the row above, as in a pivot table or the lines of one order."""
-    heads = coded(table, index)[0][~empty]
+    empty = ~table.filled(index)
     if (heads[1:] != heads[:-1]).all() and (names_series or len(heads) > 1):
         return True
     for other in range(len(table.names)):

@@ -108,6 +108,8 @@ class Clock:
 
         A return undoes the latest sales before it, so the units add up to the period's net sales.
         """
+        if not len(rows):  # as on most days of most products
+            return np.empty(0), np.empty(0)
         order = np.argsort(self.seconds[rows], kind="stable")
         times = (self.seconds[rows[order]] / HOUR - self.start) / (self.end - self.start)
         kept = np.maximum(np.minimum.accumulate(np.cumsum(quantities[order])[::-1])[::-1], 0)

@@ -11,7 +11,7 @@ from invlab.errors import InputError
 from invlab.reading.files import tell, tell_corrected
 from invlab.reading.labels import holds_periods, unit_named
 from invlab.reading.table import Table
-from invlab.reading.times import Times
+from invlab.reading.times import PLACEHOLDER, Times
 from invlab.sales.options import Options
 from invlab.sales.periods import Period, spaced_period, weekday_of
 from invlab.sales.rows import Group, coded, date_conditions, is_weekday, series_numbers
@@ -38,11 +38,12 @@ def dates_of_log(
 
     Only the dates of `known` rows count. The columns `apart` tell all the file's series apart, chosen or not.
     """
-    days = np.maximum(times.days, -1)
-    occurs = np.zeros(days.max() + 2, dtype=bool)  # its last entry stands for the rows with no date
-    occurs[days] = True
-    values = np.flatnonzero(occurs[:-1])
-    codes = (np.cumsum(occurs, dtype=np.int32) - 1)[days]
+    # Rows with no date have negative days, which land in the spare entries at the end.
+    last = int(times.days.max())
+    occurs = np.zeros(last + 1 - PLACEHOLDER, dtype=bool)
+    occurs[times.days] = True
+    values = np.flatnonzero(occurs[: last + 1])
+    codes = (np.cumsum(occurs) - 1).astype(np.min_scalar_type(-len(values)))[times.days]
     period = period_of(values, times)
     if not times.unit and options.time and (times.hours > 0).any():
         period = Period("day")

@@ -33,7 +33,8 @@ from invlab.sales.rows import (
 from invlab.sales.tidy import Dates, SeriesRows, Tidy
 
 _FEWEST_SUMMED = 3  # rows, whose sum in the next row is no chance
-_CALENDAR_NAME = re.compile(r"(is_)?(year|quarter|month|week|season|(\w+_)?holiday|closed|open)")
+_CLOSING_DAYS = re.compile(r"(is_)?((\w+_)?holiday|closed|open)")  # which may differ between stores
+_PART_OF_DATE = re.compile("year|quarter|month|week")
 
 
 def tidy_long(table: Table, options: Options) -> Tidy:
@@ -62,12 +63,17 @@ class _Rows:
         if options.sold_out:
             self.sold_out = read_flags(table, table.find(options.sold_out), self.chosen)
 
-    def _key(self, values: tuple[str, ...], index: int) -> tuple[str, ...]:
-        """A series' key, from its rows' values in the `by` columns and from its own column."""
-        if self.options.layout != "columns":
-            return values
-        at = [name for name in self.options.by if name in self._by() or name == SERIES].index(SERIES)
-        return (*values[:at], self.table.names[index], *values[at:])
+    def _rows_of(
+        self, group: Group, dates: np.ndarray, index: int | None, quantities: np.ndarray
+    ) -> SeriesRows:
+        """The tidy rows of one group of rows and one column. With no column, each row is one unit."""
+        key, rows = group
+        if index is None:
+            return SeriesRows(key, dates, quantities[rows], rows, 0, "the number of rows", self.notes)
+        if self.options.layout == "columns":
+            at = [name for name in self.options.by if name in self._by() or name == SERIES].index(SERIES)
+            key = (*key[:at], self.table.names[index], *key[at:])
+        return SeriesRows(key, dates, quantities[rows], rows, index, self.table.title(index), self.notes)
 
     def _by(self) -> list[str]:
         """The `by` columns that tell the rows apart."""
@@ -108,10 +114,7 @@ class _History(_Rows):
         for key, rows in groups:
             if options.layout == "long" and not options.is_forecast:
                 rows = rows[~np.isnan(quantities[rows])]
-            dates = np.arange(-len(rows), 0)
-            yield SeriesRows(
-                self._key(key, index), dates, quantities[rows], rows, index, table.title(index), self.notes
-            )
+            yield self._rows_of((key, rows), np.arange(-len(rows), 0), index, quantities)
 
 
 class _Log(_Rows):
@@ -119,45 +122,47 @@ class _Log(_Rows):
 
     def __init__(self, table: Table, options: Options) -> None:
         conditions = row_conditions(table, options)
-        on_calendar = {
-            name: conditions.pop(name) for name in list(conditions) if _is_on_calendar(table, name)
-        }
+        of_time = {name: conditions.pop(name) for name in list(conditions) if _speaks_of_time(table, name)}
         super().__init__(table, options, conditions)
-        # To leave out a year or the holidays is to know nothing of those days, not to have sold nothing.
-        self.known = choose_rows(table, on_calendar, options)
         self.times = read_moments(table, options)
+        self.apart = [*self._by(), *conditions]  # the columns that tell all the file's series apart
+        # To leave out a year or the holidays is to know nothing of those days, not to have sold nothing.
+        self.known = choose_rows(table, of_time, options)
+        if (
+            of_time
+            and not all(map(_CLOSING_DAYS.fullmatch, map(normalise, of_time)))
+            and self._splits_dates()
+        ):
+            # It was a property of the goods after all, such as a wine's year.
+            self.chosen, self.sold = self.chosen & self.known, self.sold & self.known
+            self.known = np.ones_like(self.known)
         self._check_dates(self.times)
         self.chosen = self.chosen & (self.times.days >= 0)
         if not (self.chosen & self.known).any():
             raise InputError(f"{table.where}: no row with a date passes every {options.name('where')}.")
 
+    def _splits_dates(self) -> bool:
+        """Whether some date has rows that are known and rows that are not."""
+        days = self.times.days
+        return bool(np.isin(days[self.known & (days >= 0)], days[~self.known]).any())
+
     def tidy(self) -> Tidy:
         table, options = self.table, self.options
+        groups = [group for group in group_rows(table, self._by(), self.chosen) if self.known[group[1]].any()]
         columns = [(index, self._quantities(index)) for index in self.indices or [None]]
         self._refuse_filled_total(*columns[0])
-        advice.on_returns(table, options, columns[0][1] > 0)
-        groups = [group for group in group_rows(table, self._by(), self.chosen) if self.known[group[1]].any()]
-        apart = [*self._by(), *(n for n in row_conditions(table, options) if not _is_on_calendar(table, n))]
-        dates, codes = dates_of_log(table, self.times, self.known, groups, apart, options)
         sold = np.logical_or.reduce([quantities > 0 for _, quantities in columns])
-        clock = Clock.of(table.where, self.times, sold, options)
-        series = (
-            SeriesRows(
-                self._key(key, index),
-                codes[rows],
-                quantities[rows],
-                rows,
-                index,
-                table.title(index),
-                self.notes,
-            )
-            if index is not None
-            else SeriesRows(key, codes[rows], quantities[rows], rows, 0, "the number of rows", self.notes)
-            for key, rows in groups
-            for index, quantities in columns
+        advice.on_returns(table, options, sold)
+        dates, codes = dates_of_log(table, self.times, self.known, groups, self.apart, options)
+        return Tidy(
+            table,
+            dates,
+            (self._rows_of(group, codes[group[1]], *column) for group in groups for column in columns),
+            is_log=True,
+            is_grid=options.layout == "columns",
+            sold_out=self.sold_out,
+            clock=Clock.of(table.where, self.times, sold, options),
         )
-        is_grid = options.layout == "columns"
-        return Tidy(table, dates, series, is_log=True, is_grid=is_grid, sold_out=self.sold_out, clock=clock)
 
     def _quantities(self, index: int | None) -> np.ndarray:
         table, options, rows = self.table, self.options, self.chosen & self.known
@@ -196,6 +201,7 @@ class _Log(_Rows):
             )
 
 
-def _is_on_calendar(table: Table, name: str) -> bool:
-    """Whether a column says something of the date, and nothing of the goods."""
-    return bool(_CALENDAR_NAME.fullmatch(normalise(name))) or holds_periods(table, table.find(name))
+def _speaks_of_time(table: Table, name: str) -> bool:
+    """Whether a column seems to say something of the date, and nothing of the goods."""
+    is_named_so = _CLOSING_DAYS.fullmatch(normalise(name)) or _PART_OF_DATE.fullmatch(normalise(name))
+    return bool(is_named_so) or holds_periods(table, table.find(name))

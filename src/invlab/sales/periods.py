@@ -108,7 +108,7 @@ def spaced_period(earlier: np.ndarray, later: np.ndarray) -> Period | None:
     weekly = [Period("week", origin=weekday) for weekday in range(7)]
     if (on_one_day and (at_an_end or len(dates) > 2)) or _are_usual(gaps, "month", "quarter", "year"):
         candidates = monthly
-        if not on_one_day and not np.ptp(gaps) and not (gaps % 7).any():  # every fourth week
+        if not on_one_day and not (gaps % 28).any():  # every fourth week
             candidates = weekly
     elif _are_whole_weeks(gaps) or _are_usual(gaps, "week"):
         candidates = weekly

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -23,7 +24,8 @@ QUANTITY_NAMES = (
     *("sold", "demand", "sales"),  # the later, the more likely it is to mean money
 )
 SUMMARY_NAME = re.compile(
-    r"(?i)(?<![^\W\d_])(grand )?(totals?|totale|sum(me)?|gesamt|average|avg|mean|ytd)(?![^\W\d_])|合計|総計|小計|平均"
+    r"(?i)(?<![^\W\d_])(grand )?(totals?|totale|sum(me)?|gesamt|average|avg|mean|ytd)(?![^\W\d_])"
+    r"|合計|総計|小計|平均"
 )
 _MONEY_NAME = re.compile(
     r"(.*[_/(])?((unit|list|einzel|verkaufs)?(prices?|preis|costs?)|revenue|turnover|umsatz|betrag"
@@ -39,7 +41,10 @@ def quantity_columns(table: Table, options: Options, chosen: np.ndarray) -> list
     """The columns of units sold. There is none if each row of a log is one unit."""
     if options.quantity:
         return [table.find(options.quantity)]
-    taken = {index for name in options.columns for index in table.find_if_there(name)}
+    # A range, or values to leave out, may well be those of the quantity.
+    listed = {name: condition for name, condition in options.where.items() if isinstance(condition, tuple)}
+    named = (options if options.layout == "columns" else replace(options, where=listed)).columns
+    taken = {index for name in named for index in table.find_if_there(name)}
     if options.layout == "columns":
         return _series_columns(table, options, taken)
     if options.time:

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import os
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -35,7 +37,9 @@ def read_series(source: SalesSource, options: Options) -> list[Series]:
 def read_with_timeline(source: SalesSource, options: Options) -> tuple[list[Series], Timeline]:
     """The same, with the periods that the series share."""
     if isinstance(source, pd.Series):
-        source, options = _as_frame(source, options)
+        name = options.quantity or str(source.name or "sales")
+        options = replace(options, quantity=name, **keys_of_index(source, vars(options)))
+        source = source.to_frame(name)
     table = read_table(source, options)
     if options.layout == "wide":
         read_sheets.cache_clear()  # a wide file may be very large, and is seldom read twice
@@ -87,13 +91,12 @@ def _open(path: Path, options: Options) -> Table:
     return table
 
 
-def _as_frame(sales: pd.Series, options: Options) -> tuple[pd.DataFrame, Options]:
-    """A pandas Series is the quantities, and its index has their dates if it holds any."""
-    name = options.quantity or str(sales.name or "sales")
-    frame = sales.to_frame(name)
-    if isinstance(sales.index, pd.DatetimeIndex | pd.PeriodIndex) and not options.has_dates:
-        options = replace(options, date=(str(sales.index.name or "index"),))
-    return frame, replace(options, quantity=name if options.layout == "long" else None)
+def keys_of_index(source: SalesSource, keys: Mapping[str, Any]) -> dict[str, Any]:
+    """The keys that a pandas Series implies: its index has the dates, if it holds any."""
+    if not isinstance(source, pd.Series) or keys.get("date") or keys.get("time"):
+        return {}
+    is_dated = isinstance(source.index, pd.DatetimeIndex | pd.PeriodIndex)
+    return {"date": (str(source.index.name or "index"),)} if is_dated else {}
 
 
 def _with_dates_found(table: Table, options: Options) -> Options:

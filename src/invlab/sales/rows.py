@@ -66,26 +66,24 @@ def read_flags(table: Table, index: int, chosen: np.ndarray | bool = True) -> np
 
 def group_rows(table: Table, names: Sequence[str], chosen: np.ndarray) -> list[Group]:
     """Each series' values in these columns, and its rows. The series come in the order of the file."""
-    rows, columns = (
-        np.flatnonzero(chosen).astype(np.int32),
-        [coded(table, table.find(name)) for name in names],
-    )
-    series = series_numbers([codes[rows] for codes, _ in columns], len(rows))
+    rows = np.arange(len(chosen), dtype=np.int32)[chosen]
+    columns = [coded(table, table.find(name)) for name in names]
+    series = series_numbers([codes[chosen] for codes, _ in columns], len(rows))
     if (series[1:] < series[:-1]).any():
-        rows = rows[np.argsort(series, kind="stable")]
-    groups = np.split(rows, np.cumsum(np.bincount(series))[:-1])
+        order = np.argsort(series, kind="stable")
+        rows, series = rows[order], series[order]
+    groups = sorted(np.split(rows, np.flatnonzero(series[1:] != series[:-1]) + 1), key=lambda own: own[0])
     return [(tuple(texts[codes[own[0]]] for codes, texts in columns), own) for own in groups]
 
 
 def series_numbers(columns: Sequence[np.ndarray], size: int) -> np.ndarray:
-    """One number for each combination of these columns' codes, from 0 in the order of the rows."""
-    numbers: np.ndarray = np.zeros(size, dtype=np.uint8)
-    for codes in columns:
-        width = int(codes.max()) + 1
-        combined = numbers.astype(np.min_scalar_type(-(int(numbers.max()) + 1) * width - 1)) * width + codes
-        numbers = pd.factorize(combined, size_hint=width)[0]
-        numbers = numbers.astype(np.min_scalar_type(-int(numbers.max()) - 1))  # small types sort fastest
-    return numbers
+    """One number for each combination of these columns' codes."""
+    if not columns:
+        return np.zeros(size, dtype=np.uint8)
+    numbers = columns[0]
+    for codes in columns[1:]:
+        numbers = pd.factorize(numbers.astype(np.int64) * (int(codes.max()) + 1) + codes)[0]
+    return numbers.astype(np.min_scalar_type(numbers.max()))  # small types sort fastest
 
 
 def row_conditions(table: Table, options: Options) -> dict[str, Condition]:

@@ -12,7 +12,7 @@ from invlab.core.declaration import Model
 from invlab.errors import InputError
 from invlab.sales.demand import IF_THE_MODEL_HAS_THEM, parameters_of
 from invlab.sales.options import Options
-from invlab.sales.read import SalesSource, read_series
+from invlab.sales.read import SalesSource, keys_of_index, read_series
 from invlab.sales.series import Series
 
 ABOUT = "sales_series"  # the column that tells `solve` of each series' notes, and of the columns that name it
@@ -39,7 +39,7 @@ def read_sales(file: SalesSource, **keys: Any) -> pd.DataFrame:
         0   bun         35.0         -70.0
         1  tart          5.0         -10.0
     """
-    options = Options.of(keys)
+    options = Options.of(keys | keys_of_index(file, keys))
     found = read_series(file, options)
     rows = []
     for series in found:
