@@ -4,7 +4,7 @@
 #   snakemake --cores all --config study=FILE out=FOLDER     another study, into another folder
 #
 # There is no `configfile:` here, since Snakemake would merge another study into the default one, and reads
-# 1e-3 as text. invlab reads and checks the study itself, and names the files that each rule needs.
+# 1e-3 as text. The checkpoint `invlab_plan` reads and checks the study instead.
 
 import invlab.pipeline.snakefile
 
@@ -13,25 +13,20 @@ INVLAB = invlab.pipeline.snakefile.open_study(workflow, config, workflow.snakefi
 
 # The last stage stands first, since a workflow without a target of its own takes its first rule.
 include: "workflow/rules/report.smk"
+include: "workflow/rules/sales.smk"
+include: "workflow/rules/plan.smk"
 include: "workflow/rules/solve.smk"
 include: "workflow/rules/collect.smk"
 include: "workflow/rules/tables.smk"
 include: "workflow/rules/figures.smk"
 
 
-# Inside another workflow, the default target and the handlers are that workflow's own.
+INVLAB.keep(checkpoints)
+
+# Inside another workflow, the default target is that workflow's own.
 if INVLAB.is_main:
 
     rule all:
         default_target: True
         input:
             INVLAB.out("manifest.json"),
-
-    onstart:
-        INVLAB.on_start()
-
-    onsuccess:
-        INVLAB.on_success()
-
-    onerror:
-        INVLAB.on_error()

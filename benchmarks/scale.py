@@ -139,7 +139,7 @@ def stages(folder: Path, arguments: argparse.Namespace) -> None:
 
 
 def job(folder: Path, arguments: argparse.Namespace) -> None:
-    loading = "import invlab.pipeline.solving, invlab.models.duopoly"
+    loading = "import invlab.pipeline.steps.solve, invlab.models.duopoly"
     start = statistics.median(time_python("-c", loading) for _ in range(5))
     study = write_study(folder, "duopoly", 0, method="closed_form")
     whole = statistics.median(run_study(study)[0] for _ in range(3))

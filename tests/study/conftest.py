@@ -11,9 +11,11 @@ import pytest
 
 import invlab
 from invlab.cli import main
-from invlab.pipeline import job
-from invlab.pipeline.session import Session
-from invlab.pipeline.sharding import load_experiment
+from invlab.pipeline.plan import Plan, list_of
+from invlab.pipeline.run import Run
+from invlab.pipeline.sharded import ShardedExperiment
+from invlab.pipeline.steps import collect, plan, present, report, solve
+from invlab.results.folders import Store
 
 
 class Lab:
@@ -29,20 +31,46 @@ class Lab:
         self.study.write_text("\n".join(lines) + "\n", encoding="utf-8")
 
     def run(self, out=None):
-        """The real plan and jobs, in this process: Snakemake would add seconds to each test."""
-        with Session(self.study, out or self.out) as session:
-            self.plan = session.plan
-            self.work(session)
-            return session.finish()
+        """Every step in turn, in this process. Which steps must run is Snakemake's to decide: see `call`."""
+        with Run(out or self.out) as run:
+            store, planned = run.store, self.plan(run.store.root)
+            self.solve(store.root)
+            for name in planned.shards:
+                listing, sharded = list_of(store, name), ShardedExperiment.load(store, name)
+                for table in sharded.schemas:
+                    collect.collect(listing, store.root / name / f"{table}.parquet")
+                present.tables(listing)
+                present.figures(listing)
+                if planned.outline["experiments"][name]["sales"]:
+                    present.orders(listing)
+            report.report(store.plan)
+            return run.summarise()
 
-    def work(self, session):
-        for step in session.plan.stale:
-            job.run_step(step, session.plan, session.scratch)
+    def plan(self, out=None):
+        store = Store(out or self.out)
+        plan.plan(self.study, self.folder, self.folder / "no stamp", store.plan)
+        return Plan.find(store)
+
+    def solve(self, out=None):
+        store = Store(out or self.out)
+        for name in (name for own in Plan.find(store).shards.values() for name in own):
+            if not (shard := store.shards / f"{name}.parquet").exists():
+                solve.solve(store.plan, shard)
 
     def experiment(self, name):
         """The experiment as its jobs get it."""
-        with Session(self.study, self.out) as session:
-            return load_experiment(session.scratch, name)
+        self.plan()
+        return ShardedExperiment.load(Store(self.out), name)
+
+    def edit(self, old, new, file="toy.py"):
+        text = (self.folder / file).read_text()
+        assert old in text
+        (self.folder / file).write_text(text.replace(old, new))
+
+    def snakemake(self, *words, own=False, **options):
+        """Plain `snakemake`, on our Snakefile or on the folder's `own`."""
+        ours = () if own else ("--snakefile", invlab.SNAKEFILE, "--config", "study=study.yaml")
+        return self.call(*words, "--cores", 2, *ours, module="snakemake", **options)
 
     def start(self, *words, module="invlab", env=(), **options):
         """The real command, in a process group of its own."""

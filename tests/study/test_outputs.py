@@ -9,7 +9,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import invlab
-from invlab.pipeline import publish
+from invlab.pipeline import outputs
 from invlab.results.files import file_hash
 
 VERSION_1 = Path(__file__).with_name("version_1")
@@ -53,8 +53,6 @@ def test_a_damaged_output_is_made_again_without_solving(done, damage):
         damage(next(done.out.glob(name)))
         assert done.run() == 0 and done.solved() == []
         assert {name: (done.out / name).read_bytes() for name in names} == contents
-        done.run()
-        assert not done.plan.stale
 
 
 def test_removing_an_experiment_removes_our_files_only(lab):
@@ -97,10 +95,10 @@ def test_without_its_private_folder_a_study_is_solved_again(done):
 
 @pytest.mark.parametrize("files_moved", [1, 5, 12])
 def test_a_crash_while_publishing_is_finished_by_the_next_run(done, monkeypatch, files_moved):
-    moves, move = iter(range(files_moved)), publish.move
+    moves, move = iter(range(files_moved)), outputs.move
     done.write(a="grid: {x: [7]}", b="grid: {x: [8]}")
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
-        patch.setattr(publish, "move", lambda *paths: 1 / 0 if next(moves, None) is None else move(*paths))
+        patch.setattr(outputs, "move", lambda *paths: 1 / 0 if next(moves, None) is None else move(*paths))
         done.run()
     if files_moved == 1:
         with pytest.raises(invlab.InputError, match="different runs"):

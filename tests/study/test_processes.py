@@ -11,7 +11,7 @@ import psutil
 import pytest
 
 from invlab import InputError
-from invlab.pipeline.session import Session
+from invlab.pipeline.run import Run
 
 SNAKEMAKE = ("--snakefile", Path(__file__).parents[2] / "Snakefile", "--configfile", "study.yaml")
 COSTS = [2, 4, 6, 8, 10, 12]
@@ -33,8 +33,8 @@ def has_ended(job):
 
 @pytest.fixture
 def held(lab):
-    """Starts a run, and returns it and its job once that has saved two shards and waits at the gate."""
-    lab.write("shard_size: 2", a="grid: {x: [1, 2, 3, 4, 5, 6]}")
+    """Starts a run, and returns it and its job once one shard is saved, and the next waits at the gate."""
+    lab.write("shard_size: 4", a="grid: {x: [1, 2, 3, 4, 5, 6]}")
     (gate := lab.folder / "gate").touch()
     started = []
 
@@ -45,8 +45,9 @@ def held(lab):
         wait_for(lambda: list(lab.folder.glob("waiting_*")) or run.poll() is not None)
         assert run.poll() is None, run.communicate()
         (sign,) = lab.folder.glob("waiting_*")
-        assert lab.solved() == [1, 2, 3, 4] and len(lab.shards()) == 2
-        return run, psutil.Process(int(sign.name.partition("_")[2]))
+        assert lab.solved() == [1, 2, 3, 4] and len(lab.shards()) == 1
+        job = psutil.Process(int(sign.name.partition("_")[2]))
+        return run, job, *job.children()
 
     yield start
     for run in started:
@@ -56,12 +57,12 @@ def held(lab):
 
 
 def test_after_ctrl_c_the_same_command_finishes_and_then_has_nothing_to_do(lab, held):
-    run, job = held("run")
+    run, job, helper = held("run")
     assert "in use by another run" in lab.call("run", status=2)[1]
     os.killpg(run.pid, signal.SIGINT)
     err = run.communicate(timeout=120)[1]
     assert run.returncode == 130 and "shards are kept" in err and "Traceback" not in err
-    wait_for(lambda: has_ended(job))
+    wait_for(lambda: has_ended(job) and has_ended(helper))
 
     out, err = lab.call("run", env={"OPENBLAS_NUM_THREADS": "8"})
     assert lab.solved() == [5, 6] and lab.counts() == (6, 2, 4) and lab.plain() == COSTS
@@ -76,52 +77,50 @@ def test_after_ctrl_c_the_same_command_finishes_and_then_has_nothing_to_do(lab, 
     assert lab.snapshot() == before and lab.solved() == []
 
 
-def test_kill_9_frees_the_lock_and_stops_the_jobs(lab, held):
-    run, job = held("run")
+def test_kill_9_frees_the_lock_and_stops_snakemake_and_the_jobs(lab, held):
+    run, *_ = held("run")
+    started = psutil.Process(run.pid).children(recursive=True)
     run.kill()
-    wait_for(lambda: has_ended(job))
-    assert not (lab.out / "a").exists()
+    wait_for(lambda: all(map(has_ended, started)))
+    assert not (lab.out / "a" / "results.parquet").exists()
     assert lab.run() == 0 and lab.counts() == (6, 2, 4) and lab.plain() == COSTS
 
 
-def test_a_job_that_outlives_a_killed_snakemake_does_no_harm(lab, held):
-    run, job = held(*SNAKEMAKE, module="snakemake")
+def test_a_killed_snakemake_leaves_no_job_and_the_same_command_finishes(lab, held):
+    run, job, helper = held(*SNAKEMAKE, module="snakemake")
     run.kill()
-    run.wait()
-    (model := lab.folder / "toy.py").write_text(model.read_text().replace("FACTOR = 2", "FACTOR = 3"))
+    wait_for(lambda: has_ended(job) and has_ended(helper))
     lab.call(*SNAKEMAKE, "--cores", "all", module="snakemake")
-    assert not has_ended(job) and lab.plain() == [3, 6, 9, 12, 15, 18]
-
-    before = lab.snapshot()
-    (lab.folder / "gate").unlink()
-    wait_for(lambda: has_ended(job))
-    assert lab.snapshot() == before
+    assert lab.solved() == [5, 6] and lab.plain() == COSTS
 
 
-def test_a_disk_that_fills_loses_nothing(lab):
-    """The system lets no file grow past a size that the shards stay under, and the tables do not."""
-    lab.write("shard_size: 1000", a="grid: {x: {from: 100, to: 200, steps: 6000}}")
-    limit = lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (300_000, 300_000))  # noqa: E731
-    err = lab.call("run", status=1, preexec_fn=limit)[1]
-    assert "cannot be written to results: File too large" in err and "shards are kept" in err
-    assert not (lab.out / "manifest.json").exists() and not list(lab.out.glob("tables/*"))
-    assert "did not finish" in lab.call("verify", status=1)[0]
-    assert lab.run() == 0 and lab.counts() == (6000, 0, 6000)
-
-
-def test_a_job_that_dies_is_reported(lab, held):
-    run, job = held("run")
+def test_a_job_that_dies_is_reported_and_leaves_no_process(lab, held):
+    run, job, helper = held("run")
     job.kill()
     err = run.communicate(timeout=120)[1]
-    assert run.returncode == 1 and "A job was killed" in err and "Traceback" not in err
+    assert run.returncode == 1 and "A job was killed" in err and "Traceback" not in err and has_ended(helper)
 
 
-def test_snakemake_refuses_a_mistake_and_passes_on_a_failed_solver(lab):
-    lab.write(a="grid: {z: [1]}")
-    assert "a.grid.z" in lab.call(*SNAKEMAKE, "--cores", 1, module="snakemake", status=2)[1]
+def test_a_model_that_exits_is_reported_in_its_own_words(lab):
+    lab.edit('raise ArithmeticError("the number of the beast")', 'raise SystemExit("no licence")')
     lab.write(a="grid: {x: [666]}")
-    err = lab.call(*SNAKEMAKE, "--cores", 1, "--config", "out=other", module="snakemake", status=1)[1]
-    assert "1 of 1 scenario failed" in err and (lab.folder / "other" / "report.html").exists()
+    assert "sys.exit: no licence" in lab.call("run", status=1)[1]
+
+
+def test_a_disk_that_fills_loses_nothing_and_leaves_no_old_table_for_a_new_one(lab):
+    """The system lets no file grow past a size that the shards stay under, and the tables do not."""
+    lab.write(a="grid: {x: [1]}")
+    lab.run()
+    old = (table := lab.out / "tables" / "a_policies.csv").read_text()
+    lab.write("shard_size: 6000", a="grid: {x: {from: 100, to: 200, steps: 6000}}")
+    limit = lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (500_000, 500_000))  # noqa: E731
+    err = lab.call("run", "--", table.relative_to(lab.folder), status=1, preexec_fn=limit)[1]
+    assert "cannot be written to results: File too large" in err and "shards are kept" in err
+    assert table.read_text() == old and len(lab.solved()) == 6001
+    assert "did not finish" in lab.call("verify", status=1)[0]
+
+    lab.snakemake(table.relative_to(lab.folder))  # which has put the old table back with a new time
+    assert table.read_text().count("\n") == 1 + 2 * 6000 and lab.solved() == []
 
 
 def test_what_follows_two_dashes_goes_to_snakemake(lab):
@@ -138,9 +137,11 @@ def test_a_second_run_is_refused_where_the_systems_lock_holds_for_one_node_only(
     lab.write(a="grid: {x: [1]}")
     monkeypatch.setattr("fcntl.flock", lambda *_: None)
     monkeypatch.setattr("socket.gethostname", lambda: "here")
-    with Session(lab.study, lab.out) as first:
+    with Run(lab.out) as first:
+        first.store.drafts.mkdir()
+        (draft := first.store.drafts / "of the first run").touch()
         os.utime(lab.out / ".invlab" / "lease", (time.time() - age,) * 2)
         monkeypatch.setattr("socket.gethostname", lambda: host)
         with pytest.raises(InputError, match="in use by another run") if refused else nullcontext():
             lab.run()
-        assert first.scratch.plan.exists() == refused
+        assert draft.exists() == refused

@@ -8,7 +8,6 @@ import pytest
 from scipy import stats
 
 import invlab
-from invlab.cli import main
 
 DATA = Path(__file__).parents[3] / "shared" / "data"
 needs_data = pytest.mark.skipif(not DATA.exists(), reason="the real sales are not at hand")
@@ -74,17 +73,16 @@ def test_sold_out_days_give_the_order_of_the_true_demand(law):
     assert order(sold_out="out") == stats.poisson.ppf(0.9, 20) > order()
 
 
-def test_a_study_joins_prices_and_solves_only_what_changed(tmp_path, capsys):
+def test_a_study_joins_prices_and_solves_only_what_changed(lab, cli):
     log = made_up().astype({"sold": object})
     log.loc[71, "sold"] = "n/a?"
-    log.to_csv(tmp_path / "sales.csv", index=False)
-    (tmp_path / "study.yaml").write_text(STUDY)
-    command = ["run", str(tmp_path / "study.yaml"), "--out", str(tmp_path / "out")]
-    (tmp_path / "prices.csv").write_text("item,price\nbun,3\n")
-    assert main(command) == 2 and "no row for item 'tart'" in capsys.readouterr().err
-    (tmp_path / "prices.csv").write_text("item,price\nTart,6\nbun,3\n")
-    main(command)
-    rows = invlab.load(tmp_path / "out", "loaves").results.set_index(["item", "weekday"])
+    log.to_csv(lab.folder / "sales.csv", index=False)
+    (lab.folder / "study.yaml").write_text(STUDY)
+    (lab.folder / "prices.csv").write_text("item,price\nbun,3\n")
+    assert "no row for item 'tart'" in cli("run", "--dry-run", status=2)[1]
+    (lab.folder / "prices.csv").write_text("item,price\nTart,6\nbun,3\n")
+    lab.call("run", "--", "results/tables/loaves_orders.csv")
+    rows = invlab.load(lab.out, "loaves").results.set_index(["item", "weekday"])
     assert rows.status.value_counts().to_dict() == {"ok": 13, "invalid": 1}
     assert "row 73" in rows.notes["tart", "Tuesday"] and rows.price["tart", "Monday"] == 6
     mondays = log.sold[:70:7].tolist()
@@ -92,12 +90,26 @@ def test_a_study_joins_prices_and_solves_only_what_changed(tmp_path, capsys):
         mondays[:8],
         mondays[8:],
     )
-    assert len(pd.read_csv(tmp_path / "out" / "tables" / "loaves_orders.csv")) == 14
+    assert len(pd.read_csv(lab.out / "tables" / "loaves_orders.csv")) == 14
+
+    (fitted,) = lab.out.glob(".invlab/series/*.fit")
+    fitted_at = fitted.stat().st_mtime_ns
+    (lab.folder / "prices.csv").write_text("item,price\nTart,7\nbun,3\n")
+    assert "7 to solve" in lab.call("run", "--", "results/loaves/results.parquet")[1]
+    assert invlab.load(lab.out).results["price"].max() == 7 and fitted.stat().st_mtime_ns == fitted_at
     log.loc[0, "sold"] = 99
-    log.to_csv(tmp_path / "sales.csv", index=False)
-    capsys.readouterr()
-    main(command)
-    assert "1 to solve" in "".join(capsys.readouterr())
+    log.to_csv(lab.folder / "sales.csv", index=False)
+    assert "1 to solve" in cli("run", "--dry-run")[0]
+
+
+def test_a_dry_run_leaves_long_fits_to_the_jobs(lab, cli):
+    made_up().to_csv("sales.csv", index=False)
+    Path("prices.csv").write_text("item,price\ntart,6\nbun,3\n")
+    lab.study.write_text(STUDY.replace("holdout: 14", "law: best").replace("item, weekday", "item, date"))
+    assert (
+        "140 scenarios, which are checked once 140 series are fitted. That takes 3 jobs"
+        in cli("run", "-n")[0]
+    )
 
 
 def test_wide_and_long_files_agree():
@@ -198,7 +210,7 @@ def test_a_title_above_a_wide_file(tmp_path, delimiter):
 
 
 @pytest.mark.parametrize("timed", [False, True])
-def test_the_finding_warns_of_untimed_sales_and_the_order_list_is_rounded(cli, lab, timed):
+def test_the_finding_warns_of_untimed_sales_and_the_order_list_is_rounded(lab, timed):
     log = made_up(20).assign(time="09:30")
     pd.concat([log, log.assign(time="16:00")]).to_csv("sales.csv", index=False)
     Path("study.yaml").write_text(f"""
@@ -210,8 +222,25 @@ experiments:
     parameters: {{unit_cost: 1, emergency_cost: 1, price: 3, holding_cost: 1, shortage_cost: 1}}
     grid: {{review_time: [0.3]}}
 """)
-    cli("run", "study.yaml")
+    lab.run()
     page = Path("results/report.html").read_text()
     assert "On those periods it saved" in page and ("flatters a second order" in page) != timed
     orders = pd.read_csv("results/tables/loaves_orders.csv").select_dtypes("number")
     assert orders.equals(orders.round(6))
+
+
+@pytest.mark.slow
+def test_a_forecast_is_a_job_that_outlasts_a_change_of_stock(lab):
+    made_up().to_csv("sales.csv", index=False)
+    lab.write(
+        a="model: ordering, sales: {file: sales.csv, date: date, quantity: sold, by: item}, "
+        "scenarios: stock.csv, parameters: {holding_cost: 1, shortage_cost: 9, lead_time: 1}"
+    )
+    orders, made_at = [], set()
+    for stock in (0, 500):
+        Path("stock.csv").write_text(f"item,stock\nbun,{stock}\n")
+        lab.call("run", "--", "results/tables/a_orders.csv")
+        orders.append(pd.read_csv("results/tables/a_orders.csv").set_index("item"))
+        made_at |= {path.stat().st_mtime_ns for path in lab.out.glob(".invlab/series/*.forecast")}
+    assert orders[0].order["bun"] > 30 and orders[1].order["bun"] == 0 and len(made_at) == 1
+    assert "no row for it in stock.csv" in orders[1].notes["tart"]

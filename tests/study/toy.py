@@ -15,6 +15,9 @@ FACTOR = 2
 def plain(batch):
     x = batch["x"]
     if (gate := os.environ.get("TOY_GATE")) and x.max() >= 5:
+        if os.fork() == 0:  # as a pool of processes would, which waits for work for ever
+            time.sleep(600)
+            os._exit(0)
         (HERE / f"waiting_{os.getpid()}").touch()
         while Path(gate).exists():
             time.sleep(0.05)

@@ -1,22 +1,23 @@
 # Join an experiment's shards into results.parquet or a detail table, in the study's order.
-# A recipe is renewed whenever the study, its data or the code has changed, or an output is damaged.
+# The results wait for their detail tables, so that whoever asks for them gets all that `invlab.load` opens.
 # With `update`, the old file stays in place until the new one is whole.
 
 
 rule collect:
     input:
-        INVLAB.needs("collect.{experiment}.{table}"),
-        recipe=INVLAB.recipe("collect.{experiment}.{table}"),
+        list=INVLAB.planned(".invlab/lists/{experiment}.json"),
+        shards=INVLAB.each_shard(".invlab/shards/{shard}.parquet"),
+        details=INVLAB.each_detail("{experiment}/{table}.parquet"),
     output:
         update(INVLAB.out("{experiment}/{table}.parquet")),
     wildcard_constraints:
         experiment=INVLAB.experiments,
-        table=INVLAB.tables,
+        table=INVLAB.parquet_tables,
     log:
         INVLAB.out(".invlab/logs/collect.{experiment}.{table}.log"),
-    priority: INVLAB.priority("collect.{experiment}.{table}")
+    priority: INVLAB.resources.priority("collect.{experiment}.{table}")
     resources:
-        mem_mb=INVLAB.memory("collect"),
-        runtime=INVLAB.minutes("collect.{experiment}.{table}"),
+        mem_mb=INVLAB.resources.memory(3000),
+        runtime=INVLAB.resources.minutes("collect.{experiment}.{table}"),
     shell:
-        INVLAB.command("collect.{experiment}.{table}")
+        INVLAB.command("collect {input.list:q} {output:q}")

@@ -3,27 +3,27 @@
 
 rule figures:
     input:
-        INVLAB.needs("figures.{experiment}"),
-        recipe=INVLAB.recipe("figures.{experiment}"),
+        list=INVLAB.planned(".invlab/lists/{experiment}.json"),
+        results=INVLAB.out("{experiment}/results.parquet"),
     output:
         INVLAB.out(".invlab/parts/{experiment}/figures.json"),
     wildcard_constraints:
         experiment=INVLAB.experiments,
     log:
         INVLAB.out(".invlab/logs/figures.{experiment}.log"),
-    priority: INVLAB.priority("figures.{experiment}")
+    priority: INVLAB.resources.priority("figures.{experiment}")
     resources:
-        mem_mb=INVLAB.memory("figures"),
-        runtime=INVLAB.minutes("figures.{experiment}"),
+        mem_mb=INVLAB.resources.memory(3000),
+        runtime=INVLAB.resources.minutes("figures.{experiment}"),
     shell:
-        INVLAB.command("figures.{experiment}")
+        INVLAB.command("figures {input.list:q}")
 
 
 # Lets one figure be a target, or the input of another rule. It fails if the figure was not drawn.
 rule figure:
     localrule: True
     input:
-        INVLAB.list_of_figures,
+        INVLAB.of_its_experiment(".invlab/parts/{experiment}/figures.json"),
     output:
         update(INVLAB.out("figures/{file}")),
     wildcard_constraints:
@@ -31,4 +31,4 @@ rule figure:
     log:
         INVLAB.out(".invlab/logs/figure.{file}.log"),
     shell:
-        INVLAB.command("figure.{file}")
+        INVLAB.command("require {input:q} {output:q}")

@@ -4,8 +4,11 @@
 rule report:
     localrule: True
     input:
-        INVLAB.needs("report"),
-        recipe=INVLAB.recipe("report"),
+        plan=INVLAB.planned(".invlab/plan.json"),
+        results=INVLAB.each_experiment("{experiment}/results.parquet"),
+        tables=INVLAB.each_experiment(".invlab/parts/{experiment}/summary.json"),
+        figures=INVLAB.each_experiment(".invlab/parts/{experiment}/figures.json"),
+        orders=INVLAB.each_experiment("tables/{experiment}_orders.csv", with_sales=True),
     output:
         update(multiext(INVLAB.out("tables/claims"), ".csv", ".md", ".tex")),
         update(INVLAB.out("report.html")),
@@ -14,4 +17,4 @@ rule report:
     log:
         INVLAB.out(".invlab/logs/report.log"),
     shell:
-        INVLAB.command("report")
+        INVLAB.command("report {input.plan:q}")

@@ -1,10 +1,10 @@
-# An experiment's tables of policies and strategies, and its finding and verdicts on claims for the report.
+# An experiment's tables, and its finding and verdicts on claims for the report.
 
 
 rule tables:
     input:
-        INVLAB.needs("tables.{experiment}"),
-        recipe=INVLAB.recipe("tables.{experiment}"),
+        list=INVLAB.planned(".invlab/lists/{experiment}.json"),
+        results=INVLAB.out("{experiment}/results.parquet"),
     output:
         update(multiext(INVLAB.out("tables/{experiment}_policies"), ".csv", ".md", ".tex")),
         update(multiext(INVLAB.out("tables/{experiment}_strategies"), ".csv", ".md", ".tex")),
@@ -13,19 +13,34 @@ rule tables:
         experiment=INVLAB.experiments,
     log:
         INVLAB.out(".invlab/logs/tables.{experiment}.log"),
-    priority: INVLAB.priority("tables.{experiment}")
+    priority: INVLAB.resources.priority("tables.{experiment}")
     resources:
-        mem_mb=INVLAB.memory("tables"),
-        runtime=INVLAB.minutes("tables.{experiment}"),
+        mem_mb=INVLAB.resources.memory(3000),
+        runtime=INVLAB.resources.minutes("tables.{experiment}"),
     shell:
-        INVLAB.command("tables.{experiment}")
+        INVLAB.command("tables {input.list:q}")
+
+
+# `tables` also writes those that the study asks for. This lets one be a target, or the input of another rule.
+rule invlab_table:
+    localrule: True
+    input:
+        INVLAB.of_its_experiment(".invlab/parts/{experiment}/summary.json"),
+    output:
+        update(INVLAB.out("tables/{file}")),
+    wildcard_constraints:
+        file=INVLAB.further_tables,
+    log:
+        INVLAB.out(".invlab/logs/table.{file}.log"),
+    shell:
+        INVLAB.command("require {input:q} {output:q}")
 
 
 # The order list of an experiment that reads a sales file.
 rule orders:
     input:
-        INVLAB.needs("orders.{experiment}"),
-        recipe=INVLAB.recipe("orders.{experiment}"),
+        list=INVLAB.planned(".invlab/lists/{experiment}.json"),
+        results=INVLAB.out("{experiment}/results.parquet"),
     output:
         update(INVLAB.out("tables/{experiment}_orders.csv")),
     wildcard_constraints:
@@ -33,7 +48,7 @@ rule orders:
     log:
         INVLAB.out(".invlab/logs/orders.{experiment}.log"),
     resources:
-        mem_mb=INVLAB.memory("orders"),
-        runtime=INVLAB.minutes("orders.{experiment}"),
+        mem_mb=INVLAB.resources.memory(3000),
+        runtime=INVLAB.resources.minutes("orders.{experiment}"),
     shell:
-        INVLAB.command("orders.{experiment}")
+        INVLAB.command("orders {input.list:q}")

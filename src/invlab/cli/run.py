@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 import argparse
+import json
 import os
+import re
 import shutil
-import signal
 import subprocess
 import sys
-import tempfile
-import threading
-from contextlib import ExitStack, closing
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -18,15 +16,27 @@ from typing import TYPE_CHECKING
 from invlab import SNAKEFILE
 from invlab.cli import whole_number
 from invlab.errors import InputError
-from invlab.pipeline import flags, summary
-from invlab.pipeline.launcher import Launcher
+from invlab.pipeline import summary
 from invlab.pipeline.process import INTERRUPTED, require_unix
 
 if TYPE_CHECKING:
-    from invlab.pipeline.session import Session
+    from invlab.pipeline.run import Run
 
 STUDY_NAME = "study.yaml"
 DEFAULT_STUDY = Path("config", "config.yaml")
+SNAKEMAKE = [
+    *(sys.executable, "-P", "-m", "snakemake", "--snakefile", str(SNAKEFILE)),
+    *("--workflow-profile", str(SNAKEFILE.parent / "profiles" / "default")),
+]
+DRY_RUN = ("-n", "--dry-run", "--dryrun")
+# Snakemake answers these without running a job, so they need no lock, and it gets the terminal to itself.
+QUESTIONS = (
+    *("--dag", "--rulegraph", "--filegraph", "--d3dag", "--summary", "--detailed-summary", "-S", "-D"),
+    *("--list", "-l", "--lint", "--report", "--archive", "-n"),
+)
+# An option of the official Slurm plugin asks for that plugin, unless it only says how to poll.
+OFFICIAL_OPTION = re.compile(r"--slurm-(?!init-seconds|status-)")
+SLURM_PLUGINS = ("snakemake-executor-plugin-cluster-generic", "snakemake-executor-plugin-slurm")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -67,10 +77,10 @@ def _study_file(given: Path | None) -> Path:
 def _profile(name: str) -> str:
     if name != "slurm":
         return os.path.abspath(name) if os.path.exists(name) else name
-    if find_spec("snakemake_executor_plugin_slurm") is None:
+    if not all(find_spec(plugin.replace("-", "_")) for plugin in SLURM_PLUGINS):
         raise InputError(
-            "--profile slurm needs Snakemake's Slurm plugin. Install invlab with its extra `slurm`, or run "
-            "`pip install snakemake-executor-plugin-slurm`."
+            "--profile slurm needs two plugins of Snakemake. Install invlab with its extra `slurm`, or run "
+            f"`pip install {' '.join(SLURM_PLUGINS)}`."
         )
     if shutil.which("sbatch") is None:
         raise InputError(
@@ -81,96 +91,64 @@ def _profile(name: str) -> str:
 
 def run(arguments: argparse.Namespace) -> int:
     require_unix()
-    words = [*arguments.passed_on, *["--forceall"] * arguments.force]
-    dry = arguments.dry_run or bool({"-n", "--dry-run", "--dryrun"} & set(words))
-    study, out = _study_file(arguments.study), arguments.out
-    if flags.only_looks(words) and not dry:
-        return _look(study, out, words)
+    study, out, words = _study_file(arguments.study), arguments.out, arguments.passed_on
+    if arguments.dry_run or set(words) & set(DRY_RUN):
+        from invlab.pipeline.dry_run import describe
+
+        print(describe(study, out, arguments.force or bool({"-F", "--forceall"} & set(words))))
+        return 0
+
+    from invlab.pipeline.launch import launch
+    from invlab.pipeline.run import STARTED_IN, Run
+
     # Where Snakemake is given a number of jobs, as on a cluster, the cores limit only its own machine.
-    options = ["--cores", str(arguments.cores or _all_cores()), "--keep-going"]
-    options += ["--profile", _profile(arguments.profile)] if arguments.profile and not dry else []
-    with ExitStack() as stack:
-        launcher = None if dry else stack.enter_context(closing(Launcher()))
-        if threading.current_thread() is threading.main_thread():
-            stack.callback(
-                signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, signal.default_int_handler)
-            )
+    command = [*SNAKEMAKE, "--cores", str(arguments.cores or _all_cores()), "--keep-going"]
+    command += ["--forceall"] if arguments.force else []
+    command += ["--profile", _profile(arguments.profile)] if arguments.profile else []
+    if arguments.profile == "slurm" and any(map(OFFICIAL_OPTION.match, words)):
+        command += ["--executor", "slurm"]
+    if any(word.startswith(QUESTIONS) for word in words):
+        return subprocess.run([*command, *words, *_config(study=study, out=out)]).returncode
 
-        from invlab.pipeline.session import Session
-
-        session = stack.enter_context(Session(study, out, dry, flags.solves_again(words)))
-        if launcher is None:
-            print(summary.forecast(session.plan))
-            return 0
-        if not session.plan.stale and not words:
-            return session.finish()
-        summary.say(summary.outlook(session.plan))
-        return _execute(session, launcher, [*options, *_targets_from_inside(words, out)], arguments.verbose)
-
-
-def _workflow(directory: Path) -> list[str]:
-    """Snakemake works in a folder of ours, so that it leaves nothing in the user's."""
-    profile = SNAKEFILE.parent / "profiles" / "default"
-    return ["--snakefile", str(SNAKEFILE), "--workflow-profile", str(profile), "--directory", str(directory)]
-
-
-def _look(study: Path, out: Path, words: list[str]) -> int:
-    """Let Snakemake answer a question such as --dag, for which it plans the study itself."""
-    with tempfile.TemporaryDirectory() as folder:
-        config = ["--config", f"study={study.absolute()}", f"out={out.absolute()}"]
-        command = [
-            sys.executable,
-            "-P",
-            "-m",
-            "snakemake",
-            *_workflow(Path(folder)),
-            "--cores=1",
-            *words,
-            *config,
-        ]
-        return subprocess.run(command).returncode
+    with Run(out, in_place=sys.stderr.isatty() and not arguments.verbose) as run:
+        run.check_content()
+        config = {"study": study.absolute(), "out": out, STARTED_IN: Path.cwd()}
+        records = run.store.private / ".snakemake"
+        if not words:  # with no path of the user's to follow, Snakemake can stay out of their folder
+            shutil.rmtree(records, ignore_errors=True)
+            command, config["out"] = [*command, "--directory", str(run.store.private)], Path("..")
+        try:
+            status, output = launch([*command, *words, *_config(**config)], run, arguments.verbose)
+        except KeyboardInterrupt:
+            run.progress.say(f"Interrupted. {summary.RESUME}")
+            return INTERRUPTED
+        run.progress.stop()
+        if status == 0:
+            shutil.rmtree(records, ignore_errors=True)
+        return _conclude(run, status, output)
 
 
-def _targets_from_inside(words: list[str], out: Path) -> list[str]:
-    """Files of the results as Snakemake, which works in the results' private folder, names them."""
-    root, paths = out.resolve(), (Path(word).resolve() for word in words)
+def _config(**paths: Path) -> list[str]:
+    """Snakemake reads each value as YAML, so a path goes in quotes."""
     return [
-        os.path.normpath(".." / path.relative_to(root))
-        if path.is_relative_to(root) and path.suffix and not word.startswith("-") and "=" not in word
-        else word
-        for word, path in zip(words, paths, strict=True)
+        "--config",
+        *(f"{key}={json.dumps(str(path), ensure_ascii=False)}" for key, path in paths.items()),
     ]
 
 
-def _execute(session: Session, launcher: Launcher, options: list[str], verbose: bool) -> int:
-    from invlab.pipeline.progress import Progress
-    from invlab.pipeline.publish import IN_THE_WAY
-
-    # We hold the lock and judge by content, so a killed run's locks and records can only get in the way.
-    shutil.rmtree(session.store.private / ".snakemake", ignore_errors=True)
-    config = ["--config", "out=..", f"{flags.PLANNED}=True"]
-    progress = Progress(session, in_place=sys.stderr.isatty() and not verbose)
-    progress.start()
-    try:
-        try:
-            status = launcher.run(
-                [*_workflow(session.store.private), *options, *config], session.store.log, verbose
-            )
-        finally:
-            progress.stop()
-            launcher.close()  # while we still hold the lock
-    except KeyboardInterrupt:
-        summary.say(f"Interrupted. {summary.RESUME}")
-        return INTERRUPTED
-    if status == 0 and session.finished:
-        return session.finish()
+def _conclude(run: Run, status: int, output: str) -> int:
+    if status == 0 and run.is_finished():
+        return run.summarise()
     if status == 0:
         summary.say("Made what was asked for. The rest of the study, and its manifest, are not up to date.")
         return 0
-    if mistake := [
-        line for line in launcher.lines if line.startswith(("snakemake: error:", "Error: profile"))
-    ]:
-        raise InputError(f"Snakemake refused its arguments: {mistake[0].partition('rror: ')[2].strip()}")
-    cause = session.explain_failure(launcher.output)
-    summary.say(f"invlab: error: {cause}\nSnakemake's log is {session.store.log}. {summary.RESUME}")
-    return 2 if IN_THE_WAY in cause else 1
+    if refusal := re.search(r"^(?:snakemake: error: |Error: (?=profile))(.*)", output, re.MULTILINE):
+        raise InputError(f"Snakemake refused its arguments: {refusal[1]}")
+    if mistake := run.mistake():
+        raise InputError(mistake)
+    cause = summary.cause_of_failure(list(run.logs().values()), output, run.out)
+    if status == 2:  # the Snakefile has refused to start
+        raise InputError(cause)
+    logs = f"The jobs' logs are in {run.store.logs}, and Snakemake's is {run.store.log}."
+    summary.say(f"{summary.ERROR}{cause}\n{logs} {summary.RESUME}")
+    return 1

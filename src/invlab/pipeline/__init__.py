@@ -1,4 +1,5 @@
-"""The steps that the rules of the workflow call, and the shards, the manifest and the lock.
+"""What the rules of the workflow call. Read the Snakefile first.
 
-`session.py` leads one run, and is the place to start reading. `docs/architecture.md` lists the rest.
+`steps/` has the program of each rule, and `snakefile.py` gives the rules their paths. `run.py` holds the
+folder of results for one run. `docs/architecture.md` lists the rest.
 """

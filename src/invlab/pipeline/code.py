@@ -4,21 +4,25 @@ from __future__ import annotations
 
 import ast
 import sys
-import sysconfig
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
 
 import invlab
-from invlab.errors import InputError
+from invlab.errors import is_users_file
 from invlab.models.registry import BUILT_IN, built_in, locate
+from invlab.pipeline.plan import PACKAGE
 from invlab.results.files import digest, file_hash
 from invlab.results.format import version
 
-PACKAGE = Path(__file__).resolve().parents[1]
-ENGINE = "invlab.core.engine"  # through which every model's answers pass
+if TYPE_CHECKING:
+    from invlab.study.heuristics import Heuristic
+
+ENGINE = ("invlab.core.engine", "invlab.core.resolve")  # through which every model's answers pass
 NOT_SOLVERS = ("figures", "claims", "registry")  # modules of `models/` that only read results or find models
 PUBLIC_SOLVERS = (
     "solve",
@@ -28,38 +32,41 @@ PUBLIC_SOLVERS = (
     "api",
 )  # by which a user's model can call any of ours
 CARRIERS = ("invlab", "pandas", "pyarrow", "matplotlib")  # they hold or draw numbers, and compute none
-SHARD_LAYOUT = 2
+SHARD_LAYOUT = 3
 
 
 @dataclass(frozen=True)
 class Code:
     hash: str
     files: dict[Path, str | None]  # with their own hashes
-
-    def require_unchanged(self) -> None:
-        for path, known in self.files.items():
-            if file_hash(path) != known:
-                raise InputError(f"{path} changed while the study ran. Run it again.")
+    libraries: dict[str, str | None]  # with their versions
 
 
 def solver_code(reference: str, folder: Path) -> Code:
     """The files that a model imports, directly or through others, and the versions of their libraries."""
-    name = built_in(reference)
-    own = {} if name else _users_files(reference, folder)
-    imported = [f"invlab.models.{name}"] if name else [m for path in own.values() for m in _imports(path)]
-    files = _our_files([ENGINE, "invlab.core.resolve", *imported])
+    module, attribute = locate(reference, folder)
+    if name := built_in(reference):
+        return code_of([*ENGINE, f"invlab.models.{name}"], {}, attribute)
+    return code_of(ENGINE, _users_files(module), attribute)
+
+
+def heuristic_code(heuristic: Heuristic, solver: Code) -> Code:
+    """The model's code, with the heuristic's definition and the user's files that it runs."""
+    own = {}
+    for path in heuristic.files:
+        own |= _users_files(locate(str(path), path.parent)[0])
+    code = code_of([type(heuristic).__module__], own, solver.hash, heuristic.definition)
+    return Code(code.hash, solver.files | code.files, solver.libraries | code.libraries)
+
+
+def code_of(modules: Iterable[str], own: dict[str, Path], *settings: Any) -> Code:
+    """The code of these modules of ours and of the user's `own` files. `settings` enter its hash too."""
+    files = _our_files([*modules, *(module for path in own.values() for module in _imports(path))])
     named = {path.relative_to(PACKAGE).as_posix(): path for path in files}
     libraries = {module.partition(".")[0] for path in (*files, *own.values()) for module in _imports(path)}
     versions = {name: version(name) for name in sorted(libraries) if _is_library(name)}
-    attribute = locate(reference, folder)[1]
-    whole = digest(SHARD_LAYOUT, attribute, _hashes(named), _hashes(own), versions)
-    return Code(whole, {path: file_hash(path) for path in (*files, *own.values())})
-
-
-def package_hash() -> str:
-    """A hash of all of invlab's files. Tables and figures are made again when it changes."""
-    files = (p for p in PACKAGE.rglob("*") if p.is_file() and "__pycache__" not in p.parts)
-    return digest(_hashes({path.relative_to(PACKAGE).as_posix(): path for path in files}))
+    whole = digest(SHARD_LAYOUT, settings, _hashes(named), _hashes(own), versions)
+    return Code(whole, {path: file_hash(path) for path in (*files, *own.values())}, versions)
 
 
 def _is_library(name: str) -> bool:
@@ -113,9 +120,8 @@ def _our_files(imported: Iterable[str]) -> set[Path]:
     return files
 
 
-def _users_files(reference: str, folder: Path) -> dict[str, Path]:
+def _users_files(module: ModuleType) -> dict[str, Path]:
     """Its file or package, and all that they import which is not an installed library."""
-    module = locate(reference, folder)[0]
     top = module.__name__.partition(".")[0]
     if module.__spec__ is None:
         waiting = [("", Path(str(module.__file__)))]
@@ -130,7 +136,7 @@ def _users_files(reference: str, folder: Path) -> dict[str, Path]:
             for other in {m.partition(".")[0] for m in _imports(path)} - seen:
                 seen.add(other)
                 if _is_library(other):
-                    waiting += [(other, place) for place in _homes(other) if not _installed(place)]
+                    waiting += [(other, place) for place in _homes(other) if is_users_file(str(place))]
     return files
 
 
@@ -144,8 +150,3 @@ def _homes(name: str) -> Iterable[Path]:
         return []
     places = spec.submodule_search_locations or ([spec.origin] if spec.has_location and spec.origin else [])
     return map(Path, places)
-
-
-def _installed(path: Path) -> bool:
-    in_site = any(part in ("site-packages", "dist-packages") for part in path.parts)
-    return in_site or path.is_relative_to(sysconfig.get_path("stdlib"))

@@ -15,8 +15,7 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 from invlab import __version__
-
-PACKAGE = Path(__file__).resolve().parents[1]
+from invlab.pipeline.plan import PACKAGE
 
 
 def describe() -> dict[str, Any]:

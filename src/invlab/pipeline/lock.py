@@ -19,6 +19,7 @@ from pathlib import Path
 import psutil
 
 from invlab.errors import InputError
+from invlab.pipeline.process import is_running
 from invlab.results.files import read_json
 from invlab.results.folders import Store
 
@@ -51,7 +52,7 @@ def locked(store: Store) -> Iterator[None]:
 def _take_lease(store: Store, lease: Path) -> None:
     host = socket.gethostname()
     if holder := read_json(lease):
-        if holder["host"] == host and _is_alive(holder["pid"], holder["started"]):
+        if holder["host"] == host and is_running(holder["pid"], holder["started"]):
             raise _in_use(store)
         if holder["host"] != host and time.time() - lease.stat().st_mtime < LEASE_SECONDS:
             raise _in_use(store, f" on {holder['host']} (if that was killed, the folder is free in a minute)")
@@ -61,13 +62,6 @@ def _take_lease(store: Store, lease: Path) -> None:
             json.dump({"host": host, "pid": os.getpid(), "started": psutil.Process().create_time()}, file)
     except FileExistsError:
         raise _in_use(store) from None
-
-
-def _is_alive(pid: int, started: float) -> bool:
-    with suppress(psutil.Error):
-        process = psutil.Process(pid)
-        return bool(abs(process.create_time() - started) < 1 and process.status() != psutil.STATUS_ZOMBIE)
-    return False
 
 
 def _beat(lease: Path, released: threading.Event) -> None:

@@ -2,31 +2,36 @@
 
 A shard is a Parquet file with one row a scenario: its id, its rows of the results as a list, and likewise
 of each detail table. Its name says which scenarios it holds and which code solved them, and its footer
-holds a hash of its own bytes, so damage shows.
+holds a hash of its own bytes. A heuristic has shards of its own, with its keys in place of the ids.
 """
 
 from __future__ import annotations
 
-import hashlib
 import re
+import uuid
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cache, lru_cache
 from itertools import chain
 from pathlib import Path
-from typing import BinaryIO
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from invlab.core.declaration import Model
-from invlab.core.engine import Solved
+from invlab.pipeline import seal
 from invlab.results import files
 
-SEAL = b"invlab-sha256:"  # in the footer, in front of the hash
-SEAL_DIGITS = 64
+if TYPE_CHECKING:
+    from invlab.core.declaration import Model
+    from invlab.core.engine import Solved
+
+# These names have a space, so that no model's column or table can have them.
+RUNS = "held-out runs"  # among the results: the costs by which a heuristic is paired with the plain strategy
+SECONDS = "processor seconds"  # by strategy: the scenario's share of its batch's time
 FAMILY = re.compile(r"(?P<model>\w+)-(?P<code>[0-9a-f]{12})-(?P<strategies>[0-9a-f]{6})-")
+BAD_LUCK = r"raised (\w*MemoryError|BrokenProcessPool|TimeoutError)"  # in the notes of a failed row
 BLOCK_VALUES = 4_000_000  # read from shards at a time
 
 
@@ -36,15 +41,18 @@ def family(model: str, code: str, strategies: Sequence[str]) -> str:
     return f"{name}-{code[:12]}-{files.digest(list(strategies))[:6]}-"
 
 
-def pack(model: Model, solved: Solved) -> pa.Table:
+def pack(model: Model, keys: pa.Array, solved: Solved) -> pa.Table:
     """Parameters are left out: they come from the study, which may spell a file's path differently."""
-    size = int(solved.rows[-1]) + 1
-    ids = solved.results["scenario"].take(np.searchsorted(solved.rows, np.arange(size)))
+    size = len(keys)
     answers = solved.results.drop_columns([p.name for p in model.parameters])
-    columns = {"scenario": ids, "results": _nest(answers, solved.rows, size)}
+    columns = {
+        "scenario": keys,
+        "results": _nest(answers.append_column(RUNS, solved.runs), solved.rows, size),
+    }
     for name, table in solved.tables.items():
         columns[name] = _nest(table, solved.table_rows[name], size)
-    return pa.table(columns)
+    shares = [np.full(size, seconds / size, np.float32) for seconds in solved.seconds.values()]
+    return pa.table({**columns, SECONDS: pa.StructArray.from_arrays(shares, list(solved.seconds))})
 
 
 def _nest(table: pa.Table, rows: np.ndarray, size: int) -> pa.Array:
@@ -53,53 +61,42 @@ def _nest(table: pa.Table, rows: np.ndarray, size: int) -> pa.Array:
     return pa.LargeListArray.from_arrays(np.searchsorted(rows, np.arange(size + 1)), items)
 
 
-def unpack(shard: pa.Table, name: str) -> tuple[dict[str, pa.Array], np.ndarray]:
-    """The columns of the results or of a detail table, and the shard's row that each row belongs to."""
+def unpack(shard: pa.Table, name: str) -> tuple[pa.Table, np.ndarray]:
+    """The rows of the results or of a detail table, without ids, and the shard's row that each belongs to."""
     lists = shard[name].combine_chunks()
     rows = np.repeat(np.arange(len(lists)), pc.list_value_length(lists).to_numpy())
-    items = lists.flatten()
-    columns = {field.name: values for field, values in zip(items.type, items.flatten(), strict=True)}
-    return {"scenario": shard["scenario"].combine_chunks().take(rows), **columns}, rows
+    return pa.Table.from_struct_array(lists.flatten()), rows
 
 
 def save(parts: Iterable[pa.Table], target: Path, draft: Path) -> None:
     """Write a shard at `draft`, with a row group for each part, seal it, and move it to `target`."""
     first = next(parts := iter(parts))
-    schema = first.schema.with_metadata({"seal": SEAL + b"0" * SEAL_DIGITS})
+    schema = first.schema.with_metadata({"seal": seal.BLANK})
     with pq.ParquetWriter(
         draft, schema, use_dictionary=False, write_statistics=False, compression="zstd"
     ) as file:
         for part in chain([first], parts):
-            file.write_table(part)
-    with draft.open("r+b") as stream:
-        place, expected = _seal(stream)
-        stream.seek(place)
-        stream.write(expected)
+            if len(part):
+                file.write_table(part)
+    seal.fill_in(draft)
     files.move(draft, target)
 
 
-def is_sound(path: Path) -> bool:
-    """Whether the file is there, with exactly the bytes that were saved."""
-    try:
-        with path.open("rb") as stream:
-            place, expected = _seal(stream)
-            stream.seek(place)
-            return stream.read(SEAL_DIGITS) == expected
-    except (OSError, ValueError):
-        return False
+def had_bad_luck(part: pa.Table) -> np.ndarray:
+    """Which scenarios of a part of a shard failed for a reason that may have passed by the next run."""
+    results, rows = unpack(part, "results")
+    failed = pc.equal(results["status"], "failed")
+    unlucky = pc.match_substring_regex(results["notes"].filter(failed), BAD_LUCK).fill_null(False)
+    return np.isin(np.arange(len(part)), rows[failed.to_numpy()][unlucky.to_numpy()])
 
 
-def _seal(stream: BinaryIO) -> tuple[int, bytes]:
-    """The place of the hash in a shard's footer, and the hash of all the other bytes."""
-    stream.seek(-8, 2)  # a Parquet file ends with the length of its footer
-    start = stream.seek(-8 - int.from_bytes(stream.read(4), "little"), 2)
-    place = start + stream.read().rindex(SEAL) + len(SEAL)
-    stream.seek(0)
-    whole = hashlib.sha256()
-    while chunk := stream.read(min(place - stream.tell(), 1 << 20)):
-        whole.update(chunk)
-    whole.update(stream.read()[SEAL_DIGITS:])
-    return place, whole.hexdigest().encode()
+def without_bad_luck(path: Path, scratch: Path) -> Path:
+    """Save the other scenarios of a shard under a new name."""
+    target = path.with_suffix(f".{uuid.uuid4().hex[:8]}.parquet")
+    with pq.ParquetFile(path) as file, files.drafting(scratch) as drafts:
+        parts = map(file.read_row_group, range(file.num_row_groups))
+        save((part.filter(~had_bad_luck(part)) for part in parts), target, drafts / "shard")
+    return target
 
 
 def ids_in(path: Path) -> pa.ChunkedArray:

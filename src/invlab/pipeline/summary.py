@@ -2,22 +2,47 @@
 
 from __future__ import annotations
 
+import errno
+import io
+import os
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, redirect_stderr
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from invlab.pipeline.steps import Plan
+    from invlab.pipeline.plan import Plan
 
 RESUME = "Finished shards are kept, and the same command goes on from them."
+NOTE, ERROR = "invlab: note: ", "invlab: error: "
+SLURM_TROUBLE = "Slurm job |Slurm refused|Slurm's jobs"  # how the notes start that may explain a failure
+ENDING = r"\n\w+ took \S+ s, and ended with status (?P<status>\d+)\."  # the last line of a failed job's log
+FAILURE = re.compile(f"{ERROR}(?P<message>.*){ENDING}", re.DOTALL)
 STATUS_WORDS = {"invalid": "invalid", "no_optimum": "with no optimum (no_optimum)", "failed": "failed"}
 LAST_LINES = 12  # of a log that names no cause in our own words
 
 
 def say(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
+
+
+def note(text: str) -> None:
+    """Say something from a job, in a form that `invlab run` picks out of Snakemake's messages."""
+    say(NOTE + text)
+
+
+@contextmanager
+def noting_output() -> Iterator[None]:
+    """Make a note of each line that is printed meanwhile, such as a reader's remarks on a file."""
+    printed = io.StringIO()
+    try:
+        with redirect_stderr(printed):
+            yield
+    finally:
+        for line in printed.getvalue().splitlines():
+            note(line.removeprefix(NOTE))
 
 
 def count(number: int, noun: str) -> str:
@@ -31,29 +56,20 @@ def duration(seconds: float) -> str:
 
 
 def outlook(plan: Plan) -> str:
-    """The first line of a run."""
-    return (
-        f"{count(plan.scenarios, 'scenario')} in {count(len(plan.inputs), 'experiment')}: "
-        f"{plan.scenarios - plan.reused:,} to solve, {plan.reused:,} reused, {count(len(plan.stale), 'job')}."
-    )
-
-
-def forecast(plan: Plan) -> str:
-    """The answer to a dry run."""
+    """What a run says once the study is planned."""
     lines = [
-        f"{name}: {count(entry['scenarios'], 'scenario')}, "
-        f"{entry['solved']:,} to solve, {entry['reused']:,} reused"
+        f"{name}: `where` leaves out {count(entry['left_out'], 'scenario')}."
         for name, entry in plan.manifest["experiments"].items()
+        if entry["left_out"]
     ]
-    lines.append(outlook(plan))
-    if (seconds := plan.seconds) >= 1:
-        lines.append(f"The models estimate {duration(seconds)} of solving on one core.")
-    return "\n".join(lines)
+    total = f"{count(plan.scenarios, 'scenario')} in {count(len(plan.shards), 'experiment')}"
+    work = f"{plan.scenarios - plan.reused:,} to solve, {plan.reused:,} reused"
+    return "\n".join([f"{total}: {work}, {count(len(plan.expected), 'job')}.", *lines])
 
 
-def close(headline: str, manifest: dict[str, Any], notes: Sequence[str], out: Path) -> int:
+def close(headline: str, manifest: dict[str, Any], out: Path) -> int:
     """Print the end of a run, and give its exit status."""
-    lines, status = [headline, *notes], 0
+    lines, status = [headline], 0
     for name, entry in manifest["experiments"].items():
         for kind, words in STATUS_WORDS.items():
             if number := entry["statuses"][kind]:
@@ -72,15 +88,20 @@ def close(headline: str, manifest: dict[str, Any], notes: Sequence[str], out: Pa
     return status
 
 
-def last_error(logs: Sequence[str], cluster: str, output: str) -> str:
+def cause_of_failure(logs: Sequence[str], output: str, out: Path) -> str:
     """The cause in a job's own words, or else in the cluster's, or else the end of what Snakemake printed."""
+    text = "\n".join([*logs, output])
+    for words in map(os.strerror, (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)):
+        if words in text:
+            return f"The results cannot be written to {out}: {words}. Make room."
     for log in logs:
-        if found := re.search(r"^invlab: error: (.*)", log, re.MULTILINE):
-            return found[1]
+        if failure := FAILURE.search(log):
+            return failure["message"]
         if "Traceback (most recent call last)" in log:
-            return f"A job crashed with {log.strip().splitlines()[-1]}"
-    if cluster:
-        return cluster
+            last = re.sub(ENDING, "", log).strip().splitlines()[-1]
+            return f"A job crashed with {last}"
+    if said := re.findall(rf"^(?:{ERROR}|{NOTE}(?={SLURM_TROUBLE}))(.*)", output, re.MULTILINE):
+        return str(said[-1])
     if re.search(r"\b(Killed|Segmentation fault|Aborted)\b", output):
         return "A job was killed, perhaps for lack of memory, or its solver crashed."
     telling = [

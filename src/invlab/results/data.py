@@ -57,7 +57,7 @@ def read_original(model: Model, record: Record, folder: Path) -> Source:
     path = path_of(record, folder)
     if model.parameter(record["parameter"]).kind == "path":
         return Source(record["file"], files.file_hash(path) or "", path.resolve())
-    from invlab.reading.history import read_history  # jobs read no history
+    from invlab.sales.demand_file import read_history  # jobs read no history
 
     numbers = read_history(path, record["column"])
     return Source(record["file"], hashlib.sha256(_bytes(numbers)).hexdigest(), numbers)

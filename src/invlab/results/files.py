@@ -3,7 +3,10 @@
 import hashlib
 import json
 import os
+import tempfile
 import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +25,15 @@ def file_hash(path: Path) -> str | None:
         return None
 
 
+def signature(path: Path) -> list[int] | None:
+    """A file's size and times, which any edit changes, even one that is undone. None if it is missing."""
+    try:
+        status = path.stat()
+    except (OSError, ValueError):
+        return None
+    return [status.st_size, status.st_mtime_ns, status.st_ctime_ns]
+
+
 def hashes(folder: Path) -> dict[str, str]:
     """The hash of each file below a folder, by its relative path."""
     files = sorted(path for path in folder.rglob("*") if path.is_file())
@@ -38,12 +50,21 @@ def move(source: Path, target: Path) -> None:
 
 def write(target: Path, content: bytes | memoryview, scratch: Path) -> None:
     """Write a file by way of a folder on the same disk, which is where a crash leaves its remains."""
+    scratch.mkdir(parents=True, exist_ok=True)
     draft = scratch / f"{uuid.uuid4().hex}.tmp"
     try:
         draft.write_bytes(content)
         move(draft, target)
     finally:
         draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def drafting(scratch: Path) -> Iterator[Path]:
+    """An empty folder inside `scratch`, for the files that one job is making."""
+    scratch.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=scratch, ignore_cleanup_errors=True) as folder:
+        yield Path(folder)
 
 
 def write_json(target: Path, data: Any, scratch: Path) -> None:

@@ -15,6 +15,11 @@ class Store:
 
     root: Path
 
+    @staticmethod
+    def around(path: Path) -> Store:
+        """The folder of results in whose `.invlab` this path lies."""
+        return Store(next(folder for folder in path.resolve().parents if folder.name == PRIVATE).parent)
+
     @property
     def manifest(self) -> Path:
         return self.root / MANIFEST
@@ -44,19 +49,43 @@ class Store:
         return self.private / "logs"
 
     @property
-    def recipes(self) -> Path:
-        """What each job's outputs are to be made from. Snakemake reruns a job whose recipe is new."""
-        return self.private / "recipes"
-
-    @property
     def receipts(self) -> Path:
         """What each job's outputs were made from, and their hashes."""
         return self.private / "receipts"
 
     @property
-    def runs(self) -> Path:
-        """Holds the scratch folder of the run that is going on."""
-        return self.private / "runs"
+    def plan(self) -> Path:
+        return self.private / "plan.json"
+
+    @property
+    def planned(self) -> Path:
+        """Holds a folder for each experiment, with its scenarios as the jobs read them."""
+        return self.private / "planned"
+
+    @property
+    def lists(self) -> Path:
+        """Holds each experiment's list of shards."""
+        return self.private / "lists"
+
+    @property
+    def drafts(self) -> Path:
+        """Where files are written before they are moved into their places."""
+        return self.private / "drafts"
+
+    @property
+    def progress(self) -> Path:
+        """Where jobs mark how far they have come."""
+        return self.private / "progress"
+
+    @property
+    def sales(self) -> Path:
+        """Lists the batches of series that the study's sales files hold."""
+        return self.private / "sales.json"
+
+    @property
+    def series(self) -> Path:
+        """Holds those batches, before and after they are fitted."""
+        return self.private / "series"
 
     @property
     def shards(self) -> Path:

@@ -6,7 +6,7 @@ import pickle
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -14,10 +14,9 @@ import pyarrow as pa
 from invlab.core.batch import Coded
 from invlab.errors import InputError
 from invlab.study.axes import Rows, pick
-from invlab.study.fitting import FittedSeries, SalesRequest, fit_here
+from invlab.study.fitting import FittedSeries, SalesRequest
 
-if TYPE_CHECKING:
-    from invlab.sales.options import Options
+NAMED = 3  # series without a row, in a message
 
 
 @dataclass
@@ -64,20 +63,22 @@ class SeriesRows(Rows):
         return super().columns(rows) | given
 
 
-def with_series(
-    file: Path, options: Options, table: Rows | None, unused: Collection[str], place: str
-) -> SeriesRows:
-    request = SalesRequest("", cast(Any, None), file, options)
-    return join_series(request, fit_here(request), table, unused, place)
-
-
 def join_series(
     request: SalesRequest, found: list[FittedSeries], table: Rows | None, unused: Collection[str], place: str
 ) -> SeriesRows:
     """Pair each series with its rows of the table. `place` is that of the table."""
     table = table or Rows(1, {})
     keys = {name: [series.key[at] for series in found] for at, name in enumerate(request.options.by)}
-    series, table_rows = _join(len(found), keys, table, place)
+    rows = _rows_of(len(found), keys, table)
+    if not all(rows) and not request.model.takes_sales:
+        _refuse_missing(keys, table, rows, place)
+    elif not all(rows):  # such a series is invalid, and stops no other
+        lacking = f"there is no row for it in {place}"
+        found = [
+            one if own else FittedSeries(one.key, {}, lacking) for one, own in zip(found, rows, strict=True)
+        ]
+        rows, table = [own or [table.size] for own in rows], _with_empty_row(table)
+    series, table_rows = np.repeat(np.arange(len(found)), list(map(len, rows))), np.concatenate(rows)
     demands = [{k: v for k, v in one.parameters.items() if k not in unused} for one in found]
     passed = {name: pa.array(texts, pa.string()).take(series) for name, texts in keys.items()}
     passed |= {name: texts.take(table_rows) for name, texts in table.passed.items() if name not in keys}
@@ -99,25 +100,35 @@ def count_numbers(value: Any) -> int:
     return sum(map(count_numbers, value)) if isinstance(value, list | tuple) else getattr(value, "size", 1)
 
 
-def _join(size: int, keys: Mapping[str, list[str]], table: Rows, place: str) -> tuple[np.ndarray, np.ndarray]:
-    """The series and the table's row of each pair that agrees in the columns which both have."""
-    from invlab.sales.rows import comparable
+def _rows_of(size: int, keys: Mapping[str, list[str]], table: Rows) -> list[list[int]]:
+    """For each series, the rows of the table that agree with it in the columns which both have."""
+    from invlab.sales.matching import rows_for  # jobs import this module, and read no sales
 
     shared = [name for name in keys if name in table.passed]
     listed = [table.passed[name].fill_null("").to_pylist() for name in shared]
-    exact: dict[tuple[str, ...], list[int]] = {}
-    for row in range(table.size):
-        exact.setdefault(tuple(column[row] for column in listed), []).append(row)
     wanted = [tuple(keys[name][series] for name in shared) for series in range(size)]
-    # Another case or spacing will do, unless that row is exactly another series' own.
-    loose = {tuple(map(comparable, key)): exact[key] for key in sorted(exact.keys() - set(wanted))}
-    rows = [exact.get(key) or loose.get(tuple(map(comparable, key)), []) for key in wanted]
-    if missing := list(dict.fromkeys(key for key, own in zip(wanted, rows, strict=True) if not own)):
-        named = "; ".join(
-            ", ".join(f"{n} {v!r}" for n, v in zip(shared, key, strict=True)) for key in missing[:3]
-        )
-        more = f", nor for {len(missing) - 3:,} more" * (len(missing) > 3)
-        raise InputError(
-            f"{place}: there is no row for {named}{more}. Add one, or choose the series with `where`."
-        )
-    return np.repeat(np.arange(size), list(map(len, rows))), np.concatenate(rows)
+    return rows_for(wanted, [tuple(column[row] for column in listed) for row in range(table.size)])
+
+
+def _refuse_missing(keys: Mapping[str, list[str]], table: Rows, rows: list[list[int]], place: str) -> None:
+    shared = [name for name in keys if name in table.passed]
+    lacking = (series for series, own in enumerate(rows) if not own)
+    missing = list(dict.fromkeys(", ".join(f"{n} {keys[n][series]!r}" for n in shared) for series in lacking))
+    more = f", nor for {len(missing) - NAMED:,} more" if len(missing) > NAMED else ""
+    raise InputError(
+        f"{place}: there is no row for {'; '.join(missing[:NAMED])}{more}. "
+        "Add one, or choose the series with `where`."
+    )
+
+
+def _with_empty_row(table: Rows) -> Rows:
+    values: dict[str, np.ndarray | Coded] = {}
+    for name, column in table.values.items():
+        if isinstance(column, Coded):
+            values[name] = Coded(np.append(column.codes, len(column.values)), [*column.values, None])
+        else:
+            values[name] = np.append(column, np.nan)
+    passed = {
+        name: pa.concat_arrays([texts, pa.nulls(1, texts.type)]) for name, texts in table.passed.items()
+    }
+    return Rows(table.size + 1, values, passed)
