@@ -14,6 +14,11 @@ from invlab.numerics.roots import find_root
 
 _ROOT_TWO_PI = np.sqrt(2 * np.pi)
 LARGE_SHAPE = 1e5  # beyond it SciPy's incomplete gamma function loses digits in the tails
+STIRLING_SHAPE = 200  # beyond it Stirling's series keeps more digits than a difference of logarithms
+TINY, HUGE = 1e-300, 1e100  # bounds on a demand over its scale, which keep logarithms and powers finite
+MOST_HAZARD = 800  # exp(−800) is already 0 in floats
+LEAST_SHAPE = 0.1  # of an incomplete gamma function in a ratio moment; below it the moment is integrated
+NARROW_WEIBULL = 1e-4  # with a smaller inverse shape, a series replaces a difference of log-gamma functions
 
 
 def _upper_gamma(shape: np.ndarray, x: np.ndarray) -> np.ndarray:
@@ -23,8 +28,10 @@ def _upper_gamma(shape: np.ndarray, x: np.ndarray) -> np.ndarray:
         slow = (shape < 1.3) & (x < 1.1) & (shape > 0.01)  # where SciPy's own series takes ten times as long
         if not slow.any():
             return special.gammaincc(shape, x)
-        lower = special.gammainc(shape + 1, x * slow) + x**shape * np.exp(-x) / special.gamma(shape + 1)
-        return np.where(slow, 1 - lower, special.gammaincc(shape, x * ~slow))
+        lower = special.gammainc(shape + 1, np.where(slow, x, 0)) + x**shape * np.exp(-x) / special.gamma(
+            shape + 1
+        )
+        return np.where(slow, 1 - lower, special.gammaincc(shape, np.where(slow, 0, x)))
     excess = x / shape - 1
     eta = np.clip(np.sign(excess) * np.sqrt(2 * np.maximum(excess - np.log1p(excess), 0)), -1, 1)
     score = eta * np.sqrt(shape)
@@ -48,7 +55,11 @@ class Gamma(Arrays, Law):
     def of(mean: np.ndarray, sd: np.ndarray) -> Gamma:
         k = (mean / sd) ** 2
         stirling = np.exp(-1 / (12 * k) + 1 / (360 * k**3)) / (_ROOT_TWO_PI * np.sqrt(k))
-        return Gamma(mean, k, np.where(k > 200, stirling, np.exp(k * np.log(k) - k - special.gammaln(k + 1))))
+        return Gamma(
+            mean,
+            k,
+            np.where(k > STIRLING_SHAPE, stirling, np.exp(k * np.log(k) - k - special.gammaln(k + 1))),
+        )
 
     def _lift(self, relative: np.ndarray) -> np.ndarray:
         """Q(k + 1, x) − Q(k, x), in a form that keeps its digits however narrow the law."""
@@ -64,12 +75,12 @@ class Gamma(Arrays, Law):
                 ratio = (relative * above - lift) * (k / (k - 1))
             else:
                 ratio = (k * relative) ** power / special.poch(k - power, power)
-                ratio = ratio * _upper_gamma(np.maximum(k - power, 0.1), k * relative)
-            ratio = _mend(self, ratio, (k > power + 0.1) & (power < 8), x, power)
+                ratio = ratio * _upper_gamma(np.maximum(k - power, LEAST_SHAPE), k * relative)
+            ratio = _mend(self, ratio, (k > power + LEAST_SHAPE) & (power < 8), x, power)
         return Tail(above, self.mean * (above + lift), ratio)
 
     def density(self, x: np.ndarray) -> np.ndarray:
-        relative = np.clip(x / self.mean, 1e-300, 1e100)
+        relative = np.clip(x / self.mean, TINY, HUGE)
         return self._lift(relative) * self.shape / (relative * self.mean)
 
     def isf(self, probability: Any) -> np.ndarray:
@@ -89,7 +100,7 @@ class Lognormal(Arrays, Law):
         return Lognormal(mean, np.sqrt(np.log1p((sd / mean) ** 2)))
 
     def _score(self, x: np.ndarray) -> np.ndarray:
-        return np.log(np.clip(x / self.mean, 1e-300, 1e300)) / self.sigma + self.sigma / 2
+        return np.log(np.clip(x / self.mean, TINY, 1 / TINY)) / self.sigma + self.sigma / 2
 
     def tail(self, x: np.ndarray, power: Any = None) -> Tail:
         score, ratio = self._score(x), None
@@ -123,26 +134,26 @@ class Weibull(Arrays, Law):
         def miss(t: np.ndarray, rows: np.ndarray) -> np.ndarray:
             series = t * t * (np.pi**2 / 6 - 2 * special.zeta(3) * t + 7 * np.pi**4 / 180 * t * t)
             exact = special.gammaln(1 + 2 * t) - 2 * special.gammaln(1 + t)
-            return np.sqrt(np.where(t < 1e-4, series, exact)) - np.sqrt(target[rows])
+            return np.sqrt(np.where(t < NARROW_WEIBULL, series, exact)) - np.sqrt(target[rows])
 
         inverse = find_root(miss, 0 * mean, 2 * (np.sqrt(target) + target))
         return Weibull(mean, 1 / inverse, mean / special.gamma(1 + inverse))
 
     def _hazard(self, x: np.ndarray) -> np.ndarray:
-        return np.minimum(np.maximum(x / self.scale, 0) ** self.shape, 800)
+        return np.minimum(np.maximum(x / self.scale, 0) ** self.shape, MOST_HAZARD)
 
     def tail(self, x: np.ndarray, power: Any = None) -> Tail:
         hazard, ratio = self._hazard(x), None
         if power is not None:
-            rest = np.maximum(1 - power / self.shape, 0.1)
+            rest = np.maximum(1 - power / self.shape, LEAST_SHAPE)
             # Not a power of the hazard, which underflows for a narrow law.
-            ratio = np.clip(x / self.scale, 0, 800 ** (1 / self.shape)) ** power
+            ratio = np.clip(x / self.scale, 0, MOST_HAZARD ** (1 / self.shape)) ** power
             ratio = ratio * special.gamma(rest) * special.gammaincc(rest, hazard)
-            ratio = _mend(self, ratio, rest > 0.1, x, power)
+            ratio = _mend(self, ratio, rest > LEAST_SHAPE, x, power)
         return Tail(np.exp(-hazard), self.mean * special.gammaincc(1 + 1 / self.shape, hazard), ratio)
 
     def density(self, x: np.ndarray) -> np.ndarray:
-        x = np.maximum(x, 1e-300 * self.scale)
+        x = np.maximum(x, TINY * self.scale)
         hazard = self._hazard(x)
         return self.shape * hazard * np.exp(-hazard) / x
 

@@ -24,6 +24,11 @@ BELOW_ZERO = 1e-12  # a lowest demand this share of the mean below zero is zero,
 TAIL_ERROR = 1e-6  # of the chance of a larger demand, as a share of that chance
 TAIL_CELLS = 150_000  # with more cells than this, TAIL_ERROR is given up
 CELL_ERROR = 1e-13  # of a cell's area under the distribution function, as a share of the mean
+CHANCE_ERROR = 1e-8  # of the distribution function itself, which counts even in a narrow cell
+MOST_CHANCE = 1e-3  # in one cell, since an S-bend can hide behind an exact middle
+# As shares of the mean: a narrower cell may miss CHANCE_ERROR, as at a pole, and one is never halved.
+NARROW, NARROWEST = 1e-12, 1e-13
+ROUNDING = 1e-15  # of a chance, or of the mean
 MOST_CELLS = 500_000
 _PROBES = special.ndtr(np.linspace(-6, 6, 49))
 _LAWS: WeakKeyDictionary[Any, Law] = WeakKeyDictionary()
@@ -63,7 +68,7 @@ class Histogram(Law):
     def _mean_beyond(self, top: float) -> float:
         """The part of the mean that the cells miss, unless that is only their own error."""
         missed = self.mean - self._mean_above[0]
-        return missed if missed > 0 and top * self.least_chance > 1e-15 * self.mean else 0.0
+        return missed if missed > 0 and top * self.least_chance > ROUNDING * self.mean else 0.0
 
     def _refined(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         above, cells = self.distribution.sf(x), np.arange(len(x) - 1)
@@ -73,12 +78,13 @@ class Histogram(Law):
             middle = (x[cells] + x[cells + 1]) / 2
             exact = self.distribution.sf(middle)
             miss, width = np.abs(exact - (above[cells] + above[cells + 1]) / 2), x[cells + 1] - x[cells]
-            bent = (miss * width > CELL_ERROR * self.mean) | ((miss > 1e-8) & (width > 1e-12 * self.mean))
-            bent |= above[cells] - above[cells + 1] > 1e-3  # an S-bend can hide behind an exact middle
+            bent = miss * width > CELL_ERROR * self.mean
+            bent |= (miss > CHANCE_ERROR) & (width > NARROW * self.mean)
+            bent |= above[cells] - above[cells + 1] > MOST_CHANCE
             if len(x) < TAIL_CELLS:  # a large penalty looks at the far tail
-                noise = 1e-15 if self.bounded else self.least_chance / 10
+                noise = ROUNDING if self.bounded else self.least_chance / 10
                 bent |= miss > TAIL_ERROR * exact + noise
-            bent &= width > 1e-13 * self.mean
+            bent &= width > NARROWEST * self.mean
             x, above = (
                 np.insert(x, cells[bent] + 1, middle[bent]),
                 np.insert(above, cells[bent] + 1, exact[bent]),

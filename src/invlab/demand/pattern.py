@@ -21,6 +21,9 @@ import numpy as np
 from invlab.core.arrays import Arrays
 from invlab.demand.law import Law, Tail
 
+BRIEF = 1e-4  # a shortage that lasts a smaller share of the time is computed by a series
+LEAST_TIME = 1e-300  # keeps 0/0 out of that share
+
 
 class Stocked(NamedTuple):
     held: np.ndarray
@@ -91,7 +94,7 @@ def _tail(law: Law, level: np.ndarray, share: Any, beyond: Any, power: Any) -> T
     """The tail of the demands that exhaust the level by this share, with E[(level/b)^power] as its ratio."""
     if not np.any(share):  # at the period's start, only a negative level is exhausted
         whole = _beyond(law, beyond)
-        return Tail(whole.probability * (level < 0), whole.mean * (level < 0), 0.0)
+        return Tail(np.where(level < 0, whole.probability, 0.0), np.where(level < 0, whole.mean, 0.0), 0.0)
     cut = np.maximum(reach(level, share), beyond)
     tail = law.tail(cut, power)
     return tail._replace(ratio=np.where(level > 0, tail.ratio * (level / cut) ** power, 0.0))
@@ -121,9 +124,9 @@ class Power(Arrays, Pattern):
         arrived = self.area(end) * late.mean - self.area(start) * early.mean
         short = np.maximum(arrived - level * (time + between / (self.exponent + 1)), 0)
         if law.discrete:  # if the largest demand only just runs short, a series keeps the digits
-            n, spell = self.exponent, np.abs(time) / np.maximum(late.probability * end, 1e-300)
+            n, spell = self.exponent, np.abs(time) / np.maximum(late.probability * end, LEAST_TIME)
             series = late.mean * end ** (n + 1) * n * spell**2 * (0.5 - (n - 1) * spell / 3)
-            short = np.where((spell * np.maximum(n, 1) < 1e-4) & (early.probability == 0), series, short)
+            short = np.where((spell * np.maximum(n, 1) < BRIEF) & (early.probability == 0), series, short)
         return Shortage(short, time)
 
 

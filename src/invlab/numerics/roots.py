@@ -10,6 +10,7 @@ import numpy as np
 Function = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """Takes points and, for each, the number of the problem that it belongs to."""
 
+TOLERANCE = 1e-13  # relative, and as fine as the rounding in a slope allows
 MOST_STEPS = 200  # bisection alone gains 60 digits in as many
 NEAR_ZERO = 1e-9  # of the bracket: the size that a root at zero is given, since it has none of its own
 
@@ -20,7 +21,7 @@ def find_root(
     high: np.ndarray,
     at_low: np.ndarray | None = None,
     at_high: np.ndarray | None = None,
-    tolerance: float = 1e-13,
+    tolerance: float = TOLERANCE,
 ) -> np.ndarray:
     """For each problem, a point from `low` to `high` where the function turns from negative to not negative.
 

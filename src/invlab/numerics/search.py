@@ -4,11 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from invlab.numerics.roots import find_root
+from invlab.numerics.roots import TOLERANCE, find_root
 
 Curve = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
 """Takes points and their problems' numbers, which broadcast together. Gives values and slopes."""
 
+DIFFERENCE_STEP = 3e-8  # about the square root of a float's precision, at which a slope is most exact
 LEAST_SPAN = 1e-200  # keeps a difference quotient finite where all the nodes are one point
 
 
@@ -18,7 +19,7 @@ def lowest_of_each(rows: np.ndarray, values: np.ndarray) -> np.ndarray:
     return order[np.diff(rows[order], prepend=-1) != 0]
 
 
-def minimise(curve: Curve, nodes: np.ndarray, tolerance: float = 1e-13) -> tuple[np.ndarray, np.ndarray]:
+def minimise(curve: Curve, nodes: np.ndarray, tolerance: float = TOLERANCE) -> tuple[np.ndarray, np.ndarray]:
     """Each problem's lowest point and value, from the first to the last of its rising row of `nodes`.
 
     Every cell in which the slope turns upwards is searched for the root of the slope. So is a cell whose
@@ -48,7 +49,7 @@ def minimise(curve: Curve, nodes: np.ndarray, tolerance: float = 1e-13) -> tuple
 
 
 def minimise_values(
-    function: Callable[[np.ndarray, np.ndarray], np.ndarray], nodes: np.ndarray, step: float = 3e-8
+    function: Callable[[np.ndarray, np.ndarray], np.ndarray], nodes: np.ndarray, step: float = DIFFERENCE_STEP
 ) -> np.ndarray:
     """The lowest points as in `minimise`, for a function whose slope is not known and may jump.
 

@@ -35,11 +35,11 @@ def _strategy(name: str, meaning: str, yardstick: bool = False) -> Strategy:
 
 
 def _seconds(batch: Batch) -> np.ndarray:
+    """The rough time of a scenario, from measurements. It only sizes the jobs of a run."""
     closed_form = batch.among("demand", "gamma", "lognormal", "weibull", "uniform")
     slices = batch.coded("pattern_shares").map(lambda shares: len(shares or ()) / 2 + 1)
-    return np.where(closed_form, 5e-4, 3e-3) * slices + many_periods.has_a_future(batch) * (
-        0.2 + 0.02 * np.nan_to_num(batch["periods"])
-    )
+    induction = np.where(many_periods.has_a_future(batch), 0.2 + 0.02 * np.nan_to_num(batch["periods"]), 0)
+    return np.where(closed_form, 5e-4, 3e-3) * slices + induction
 
 
 MODEL = Model(

@@ -26,6 +26,11 @@ class Horizon(NamedTuple):
     spread: float
     given: tuple[float, float] | None = None
 
+    @property
+    def chooses_second(self) -> bool:
+        """Whether a fixed second order is to be chosen."""
+        return self.strategy in ("always", "if_shortage") and self.given is None
+
     def beyond(self, levels: np.ndarray) -> np.ndarray:
         """The demand above which a fixed second order comes."""
         if self.strategy == "if_shortage":

@@ -3,9 +3,8 @@
     f_t(x) = min over y ≥ S ≥ x of { C(S, y) − c1·x + α·E f_{t+1}((level − b)⁺) }
 
 The level is y = S + s for the demands that get the second order, and S for the others. Stocks and both levels
-share one grid. With f straight between nodes, f(v) = f(0) + Σ bend_j·(v − x_j)⁺, so its expectation is a sum
-of the law's partial moments, and exact; so is a plain sum over a few possible demands. Every second node is
-the middle of a cell, which shows that cell's error to the estimate of `numerics/dynamic/optimistic.py`.
+share one grid, on which `grid_costs.py` gives the expectation. Every second node is the middle of a cell,
+which shows that cell's error to the estimate of `numerics/dynamic/optimistic.py`.
 """
 
 from __future__ import annotations
@@ -14,8 +13,7 @@ from functools import cached_property
 
 import numpy as np
 
-from invlab.demand.discrete import Atoms
-from invlab.models.additional_order import strategies
+from invlab.models.additional_order.grid_costs import GridCosts
 from invlab.models.additional_order.horizon import (
     NOISE,
     Horizon,
@@ -31,20 +29,12 @@ from invlab.numerics.dynamic.refinement import split_cells
 
 BESIDE = 1e-10  # the relative width of a cell that stands for a jump
 MARKED_DEMANDS = 100  # of a discrete law's likeliest, whose kinks and jumps become nodes
-FEW_DEMANDS = 400  # up to this many, an expectation is summed demand by demand
 # The next period's value also has jumps inside its cells, which the grid does not show. To allow for them,
 # each jump that it does show is counted this many times.
 UNSEEN = 2
 MOST_JUMPS = 4  # in a cell, that become nodes at once; a cell with more is halved first
 SELDOM = 1e-9  # the level of a second order with a smaller chance is not worth sharpening
-NEVER = 1e-18  # and one with a smaller chance is not worth pricing
-BLOCK = 4000  # pairs of levels that are priced at once
 SHARPNESS = 8  # cells to a demand's spread at the first period's levels, each of which is halved
-
-
-def _bends(stocks: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """The change of slope at each node. The last line goes on beyond the grid."""
-    return np.append(np.diff(np.diff(values) / np.diff(stocks), prepend=0), 0)
 
 
 class SecondOrderInduction(OptimisticInduction):
@@ -54,20 +44,14 @@ class SecondOrderInduction(OptimisticInduction):
         self.horizon, self.nodes, self.stocks = horizon, nodes, cells.with_middles(nodes)
         period, stocks = horizon.period, self.stocks
         self.own = np.arange(len(stocks))
-        self.payments = (
-            float(period.cost_scale * np.sum(horizon.discount ** np.arange(horizon.periods))) or 1.0
-        )
+        weight = np.sum(horizon.discount ** np.arange(horizon.periods))
+        self.payments = float(period.cost_scale * weight) or 1.0
         self._smooth = np.diff(stocks) > 2 * BESIDE * stocks[1:]
         self.start = int(np.abs(stocks - period.initial_stock).argmin())
-        self._chooses_second = horizon.strategy in ("always", "if_shortage") and horizon.given is None
-        self._levels = stocks if horizon.given is None else np.maximum(stocks, horizon.given[0])
-        self._prepare()
+        self._grid = GridCosts(horizon, stocks)
         shape = horizon.periods, len(stocks)
-        self.level_costs, self._gains, self.second = (
-            np.empty(shape),
-            np.empty(shape),
-            np.empty(shape, dtype=int),
-        )
+        self.level_costs, self._gains = np.empty(shape), np.empty(shape)
+        self.second = np.empty(shape, dtype=int)
         self.values = np.empty(shape)  # of the next period
         value = final = -horizon.salvage * stocks
         for index in reversed(range(horizon.periods)):
@@ -76,112 +60,22 @@ class SecondOrderInduction(OptimisticInduction):
         self.opening = self._best_opening(self.level_costs, NOISE * period.cost_scale)
         self.cost = float(value[self.start])
 
-        self.value_errors = np.abs(cells.sags(self.values)) * self._smooth
+        self.value_errors = np.where(self._smooth, np.abs(cells.sags(self.values)), 0)
         self.dips = np.zeros_like(self.value_errors)
         # Of the optimistic policy: the cost of each S, the node of its y, and how far the cost may dip there.
         self._lowest, self._second_dips = np.empty(shape), np.empty(shape)
         self._optimistic_second = np.empty(shape, dtype=int)
         self._jumps = [np.empty(0)]  # the levels of those that lie inside cells
-        self._estimate_error(final)
-
-    def _prepare(self) -> None:
-        """The period's own costs, and the partial moments that the expectation of f needs."""
-        horizon, stocks, levels = self.horizon, self.stocks, self._levels
-        period, strategy = horizon.period, horizon.strategy
-        self._beyond = horizon.beyond(levels)
-        self._tail = period.law.tail(self._beyond)
         # A level that stops just short of a jump could still gain this much by coming closer to it.
-        slope = (period.shortage_cost + period.price) * self._tail.probability
+        slope = (period.shortage_cost + period.price) * self._grid.tail.probability
         is_short = np.append(~self._smooth, False) & (horizon.given is None)
         self._short_of_jumps = np.where(is_short, BESIDE * stocks * slope, 0)
-        self._unsold = self._unsold_at(levels)
-        extra = 0.0 if horizon.given is None or strategy in ("none", "adaptive") else horizon.given[1]
-        own = strategies.results(period, strategy, levels, extra + 0 * levels)["cost"]
-        self._own = own + period.unit_cost * period.initial_stock
-        if extra:
-            with_extra = self._above(levels + extra, self._unsold_at(levels + extra))
-            self._unsold += with_extra - self._above(levels, self._unsold)
-        self._landings = None
-        if isinstance(law := period.law, Atoms) and len(law.values) <= FEW_DEMANDS:
-            landings = [self._landing(levels + more, law.values) for more in sorted({0.0, extra})]
-            self._landings = law.weights, law.weights * (law.values > self._beyond[:, None]), landings
-        if self._chooses_second:
-            self._prepare_second_orders()
-
-    def _prepare_second_orders(self) -> None:
-        """What each level y after the review adds to the period's own cost, for each S."""
-        stocks, period, strategy = self.stocks, self.horizon.period, self.horizon.strategy
-        rows, columns = np.nonzero((self.own[:, None] < self.own) & (self._tail.probability[:, None] > NEVER))
-        if strategy == "always":
-            short, lost = (part[columns] - part[rows] for part in period.after_review(stocks, -np.inf))
-        else:
-            blocks = (slice(start, start + BLOCK) for start in range(0, len(rows) + 1, BLOCK))
-            after = np.hstack(
-                [period.after_review(stocks[columns[b]], self._beyond[rows[b]]) for b in blocks]
-            )
-            short, lost = after - np.array(period.after_review(stocks, self._beyond))[:, rows]
-        bought = self._tail.probability[rows] * (stocks[columns] - stocks[rows])
-        self._own_second = np.where(np.eye(len(stocks)), 0, np.inf)
-        self._own_second[rows, columns] = (
-            period.kept_after_review * bought + period.stock_rate * short + period.price * lost
-        )
-        # The nodes x_j that the leftover y − b can exceed while b gets the second order.
-        self._reached = np.searchsorted(stocks, stocks - self._beyond[:, None])
-
-    def _unsold_at(self, levels: np.ndarray) -> np.ndarray:
-        """E(level − b − x)⁺, for each level and stock x."""
-        gaps = levels[:, None] - self.stocks
-        unsold = np.zeros(gaps.shape)
-        unsold[gaps > 0] = self.horizon.period.law.unsold(gaps[gaps > 0])
-        return unsold
-
-    def _above(self, levels: np.ndarray, unsold: np.ndarray) -> np.ndarray:
-        """The part of `unsold` that comes from the demands which get the second order."""
-        gaps, (chance, mean, _) = levels[:, None] - self.stocks, self._tail
-        below = gaps * (1 - chance[:, None]) - (self.horizon.period.law.mean - mean[:, None])
-        return np.where(gaps > self._beyond[:, None], unsold - below, 0)
-
-    def _costs(self, value: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The cost of each S with no choice of y, and what each y adds to it."""
-        horizon, stocks = self.horizon, self.stocks
-        if self._landings is not None:
-            return self._costs_by_demand(value)
-        bends = horizon.discount * _bends(stocks, value)
-        costs = self._own + horizon.discount * value[0] + self._unsold @ bends
-        if not self._chooses_second:
-            return costs, np.zeros((len(stocks), 1))
-        sums = np.zeros((len(stocks), len(stocks) + 1))
-        np.cumsum(self._unsold * bends, axis=1, out=sums[:, 1:])
-        slopes, offsets = (np.append(0, np.cumsum(terms))[self._reached] for terms in (bends, bends * stocks))
-        chance, mean = 1 - self._tail.probability[:, None], horizon.period.law.mean - self._tail.mean[:, None]
-        later = sums[self.own, self._reached] - slopes * (stocks * chance - mean) + offsets * chance
-        return costs, self._own_second + later - later.diagonal()[:, None]
-
-    def _costs_by_demand(self, value: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """`_costs` as sums over a few demands. Unlike bends, these keep their digits where f jumps."""
-        assert self._landings is not None
-        chances, comes, landings = self._landings
-        later, *with_extra = (
-            self.horizon.discount * (value[below] + along * (value[below + 1] - value[below]))
-            for below, along in landings
-        )
-        costs = self._own + later @ chances + sum((comes * (more - later)).sum(axis=1) for more in with_extra)
-        if not self._chooses_second:
-            return costs, np.zeros((len(costs), 1))
-        second = comes @ later.T
-        return costs, self._own_second + second - second.diagonal()[:, None]
-
-    def _landing(self, levels: np.ndarray, demands: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The cell of each level's leftover under each demand, and how far along it that lies."""
-        left, rounding = np.maximum(levels[:, None] - demands, 0), cells.LAST_DIGITS * levels[:, None]
-        below = np.searchsorted(self.stocks, left + rounding, side="right").clip(1, len(self.stocks) - 1) - 1
-        offset = left - self.stocks[below]
-        return below, np.where(offset > rounding, offset, 0) / np.diff(self.stocks)[below]
+        self._estimate_error(final)
 
     def _best_period(self, index: int, later: np.ndarray) -> np.ndarray:
         """One period's values, from those of the next."""
         horizon, stocks = self.horizon, self.stocks
-        costs, added = self._costs(later)
+        costs, added = self._grid.of_levels(later)
         lowest_added = added.min(axis=1)
         second = (added <= lowest_added[:, None] + NOISE * horizon.period.cost_scale).argmax(axis=1)
         self.second[index] = np.maximum(second, self.own)
@@ -200,9 +94,11 @@ class SecondOrderInduction(OptimisticInduction):
     def _optimistic_period(self, period: int, later: np.ndarray) -> np.ndarray:
         horizon, value = self.horizon, self.values[period]
         hidden, hidden_second = self._hidden_jumps(value)
-        costs, added = self._costs(later)
+        costs, added = self._grid.of_levels(later)
         dips = (
-            cells.at_ends(self._dips(added, hidden_second)) if self._chooses_second else np.zeros_like(added)
+            cells.at_ends(self._dips(added, hidden_second))
+            if self.horizon.chooses_second
+            else np.zeros_like(added)
         )
         second = (added - dips).argmin(axis=1)
         costs, dips = costs + added[self.own, second] - self._gains[period], dips[self.own, second]
@@ -222,16 +118,10 @@ class SecondOrderInduction(OptimisticInduction):
         return self._best_opening(self._lowest, 0.0)
 
     def _next_stocks(self, period: int, stocks: np.ndarray, levels: np.ndarray) -> np.ndarray:
-        unsold, second = self._unsold, self._optimistic_second[period]
-        if self._chooses_second:
-            unsold = (
-                unsold + self._above(self.stocks[second], unsold[second]) - self._above(self.stocks, unsold)
-            )
-        total = levels.sum()
-        if not total:  # the discount is 0
+        if not (total := levels.sum()):  # the discount is 0
             return levels
-        chances = cells.node_weights(1 + np.diff(levels @ unsold) / total / np.diff(self.stocks))
-        return self.horizon.discount * total * np.abs(chances)
+        chances = self._grid.next_stocks(levels / total, self._optimistic_second[period])
+        return self.horizon.discount * total * chances
 
     @cached_property
     def _likeliest(self) -> tuple[np.ndarray, np.ndarray]:
@@ -259,12 +149,12 @@ class SecondOrderInduction(OptimisticInduction):
         by_demand = np.zeros((len(likely) + 1, len(stocks) - 1))
         np.add.at(by_demand, (np.arange(len(likely)) + 1, owners), sizes)
         up_to = by_demand.cumsum(axis=0)  # by the number of demands that get no second order
-        without = np.searchsorted(likely, self._beyond, side="right")
+        without = np.searchsorted(likely, self._grid.beyond, side="right")
         return up_to[without[1:], self.own[:-1]], (up_to[-1] - up_to)[without]
 
     def _dips(self, costs: np.ndarray, hidden: np.ndarray | float = 0.0) -> np.ndarray:
         """How far the costs could sink inside each cell."""
-        errors = (cells.sags(costs).clip(0) + hidden) * self._smooth
+        errors = np.where(self._smooth, cells.sags(costs).clip(0) + hidden, 0)
         return np.nan_to_num(cells.possible_dips(costs, errors))
 
     def _best_opening(self, costs: np.ndarray, noise: np.ndarray | float) -> np.ndarray:
@@ -294,7 +184,7 @@ class SecondOrderInduction(OptimisticInduction):
     def _beside_first_levels(self, room: int) -> np.ndarray:
         """Nodes that sharpen the first period's S and y, which the results report."""
         level = self.opening[0][self.start]
-        is_placed = self._chooses_second and self._tail.probability[level] > SELDOM
+        is_placed = self.horizon.chooses_second and self._grid.tail.probability[level] > SELDOM
         if level == self.start and not is_placed:
             return np.empty(0)
         levels = [level, self.second[0][level]] if is_placed else [level]

@@ -108,7 +108,7 @@ def _induct(horizon: Horizon, tolerance: float) -> SecondOrderInduction:
 def _best(scenario: Batch, horizon: Horizon) -> SecondOrderInduction:
     """A second order that gains nothing is never placed, so that the two grids' errors make no winner."""
     grid = _induct(horizon, tolerance_of(scenario))
-    if horizon.strategy in ("always", "if_shortage") and horizon.given is None:
+    if horizon.chooses_second:
         plain = _induct(horizon._replace(strategy="none"), tolerance_of(scenario))
         from_empty = grid.opening[:, 0]
         is_idle = (grid.second[np.arange(horizon.periods), from_empty] == from_empty).all()

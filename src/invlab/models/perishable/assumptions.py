@@ -6,7 +6,7 @@ import numpy as np
 
 from invlab.core.batch import Batch
 from invlab.core.declaration import Rule
-from invlab.models.perishable.shop import SCHEDULES, Prices, schedule_lengths
+from invlab.models.perishable.shop import NOISE, SCHEDULES, Prices, schedule_lengths
 
 MOST_PRICES = 200_000  # scenarios times periods that are checked at once
 
@@ -26,7 +26,7 @@ def _assumes(text: str, holds: Callable[[Prices, np.ndarray], np.ndarray]) -> Ru
 
 
 def _at_most(low: np.ndarray, high: np.ndarray) -> np.ndarray:
-    return low <= high + 1e-12 * np.abs(high)
+    return low <= high + NOISE * np.abs(high)
 
 
 ASSUMPTIONS = (

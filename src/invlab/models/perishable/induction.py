@@ -96,9 +96,9 @@ class OldStockInduction(OptimisticInduction):
         raise the best level where it pays to buy early, as goods that are about to expire are then of no use.
         """
         nodes, shop = self.nodes, self.shop
-        self.value_errors = cells.interpolation_errors(nodes, values) * self._splittable
+        self.value_errors = np.where(self._splittable, cells.interpolation_errors(nodes, values), 0)
         later_errors = cells.interpolation_errors(nodes, self._empty - own_costs)
-        level_errors = (own_errors + later_errors) * self._splittable
+        level_errors = np.where(self._splittable, own_errors + later_errors, 0)
         self.dips = cells.possible_dips(self._empty, level_errors)
         near = (self.moves[..., None] + _AROUND).clip(0, len(nodes) - 1)
         self._beside = near[..., 1:3].clip(self.own[:, None], None).clip(max=len(nodes) - 2)
@@ -106,7 +106,7 @@ class OldStockInduction(OptimisticInduction):
         seen = np.nan_to_num(cells.interpolation_errors(nodes[near], self._around)[..., 1:3], posinf=0)
         if shop.life == 2 and (shop.prices.next_unit_cost > shop.prices.unit_cost)[:-1].any():
             seen = np.maximum(seen, self._dips_above_stock(nodes[near]))
-        seen *= self._splittable[self._beside]
+        seen[~self._splittable[self._beside]] = 0
         usual = np.where((self.moves > self.own)[..., None], level_errors[periods, self._beside], 0)
         self._dips_at_best = np.maximum(np.maximum(seen, usual), self.dips[periods, self._beside])
         dips = cells.at_ends(self.dips)
@@ -185,7 +185,7 @@ class OldStockInduction(OptimisticInduction):
         if self._step is not None:
             pieces = np.ones(len(self._widths))
             pieces[self._beside[:, 0]] = cells.MOST_PIECES
-            more = np.append(more, cells.split(self.nodes, pieces * self._splittable, room))
+            more = np.append(more, cells.split(self.nodes, np.where(self._splittable, pieces, 0), room))
         return on_steps(more, self._step)
 
     def _error_by_cell(self) -> np.ndarray:

@@ -8,7 +8,10 @@ the supplier is paid, and unsold goods are charged interest after that.
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from invlab.core import holdout
+from invlab.core.batch import Batch
 from invlab.core.declaration import Column, Model, Parameter, Strategy
 from invlab.demand import LAW_PARAMETERS, LAW_RULES
 from invlab.models.two_warehouse import strategies
@@ -35,6 +38,11 @@ def _strategy(name: str, meaning: str, rents: bool) -> Strategy:
         evaluate=evaluate,
         simulate=partial(strategies.simulate, rents=rents),
     )
+
+
+def _seconds(batch: Batch) -> np.ndarray:
+    """The rough time of a scenario, from measurements. It only sizes the jobs of a run."""
+    return np.select([batch.given("demand"), batch["impatience"] > 0], [0.05, 1e-3], 5e-5)
 
 
 MODEL = Model(
@@ -100,7 +108,7 @@ MODEL = Model(
     rules=(*LAW_RULES, *holdout.RULES),
     assumptions=ASSUMPTIONS,
     tolerance=1e-8,
-    seconds=lambda batch: 5e-5 + 1e-3 * (batch["impatience"] > 0) + 0.05 * batch.given("demand"),
+    seconds=_seconds,
     block=2048,
     claims=CLAIMS,
     figures=FIGURES,

@@ -46,6 +46,7 @@ class RandomCycles:
             panels: np.broadcast_to(law.at_scores(panels.scores), (len(group), len(panels.scores)))
             for panels in (FOR_SEARCH, FOR_CHECK, FOR_RESULTS)
         }
+        self._whole_panels: dict[Panels, tuple[np.ndarray, np.ndarray, np.ndarray]] = {}
 
     def critical_rate(self, rows: np.ndarray, opening: np.ndarray, cycle: np.ndarray) -> np.ndarray:
         """The demand rate at which the opening stock runs out just as the cycle ends.
@@ -87,17 +88,29 @@ class RandomCycles:
         """Rates and their chances, on Gauss panels of which none crosses the critical rate."""
         if isinstance(self.law, Atoms):
             return self.law.values[None], self.law.weights[None]
-        law, edges = self.law[rows[:, None]], self.quantiles[panels][rows]
-        marks = np.column_stack([critical, np.broadcast_to(self.law[rows].peak, len(rows))])
-        cuts = np.sort(np.hstack([edges, np.clip(marks, edges[:, :1], edges[:, -1:])]))
-        rates, weights = gauss(cuts[:, :-1], cuts[:, 1:], panels.order)
+        if panels not in self._whole_panels:
+            edges = self.quantiles[panels]
+            peak = np.clip(self.law.peak, edges[:, 0], edges[:, -1])
+            edges = np.sort(np.column_stack([edges, peak]))
+            self._whole_panels[panels] = edges, *self._on_panels(self.everyone, edges, panels.order)
+        edges, rates, weights = (array[rows] for array in self._whole_panels[panels])
+        # The panel that holds the critical rate gives way to its two parts.
+        each, critical = np.arange(len(rows)), np.clip(critical, edges[:, 0], edges[:, -1])
+        split = np.count_nonzero(edges[:, 1:-1] < critical[:, None], axis=1)
+        cuts = np.column_stack([edges[each, split], critical, edges[each, split + 1]])
+        part_rates, part_weights = self._on_panels(rows, cuts, panels.order)
+        rates[each, split], weights[each, split] = part_rates[:, 0], part_weights[:, 0]
+        rates, weights = np.hstack([rates, part_rates[:, 1:]]), np.hstack([weights, part_weights[:, 1:]])
+        return rates.reshape(len(rows), -1), weights.reshape(len(rows), -1)
+
+    def _on_panels(self, rows: np.ndarray, cuts: np.ndarray, order: int) -> tuple[np.ndarray, np.ndarray]:
+        """Rates and their chances between the cuts, by row, panel and point."""
+        rates, weights = gauss(cuts[:, :-1], cuts[:, 1:], order)
         density = np.clip(self.law[rows[:, None, None]].density(rates), *DENSITY_RANGE)
         weights = weights * density + LEAST_WEIGHT
         # Each panel gets its exact chance and mean, which also tames a density with a pole.
-        tail = law.tail(cuts)
+        tail = self.law[rows[:, None]].tail(cuts)
         chances, totals = np.maximum(-np.diff(tail.probability), 0), -np.diff(tail.mean)
         weights *= (chances / weights.sum(axis=-1))[..., None]
         stretch = np.where(chances > RESOLVED_CHANCE, totals / (rates * weights).sum(axis=-1), 1)
-        return np.nan_to_num(rates * stretch[..., None]).reshape(len(rows), -1), weights.reshape(
-            len(rows), -1
-        )
+        return np.nan_to_num(rates * stretch[..., None]), weights

@@ -58,11 +58,13 @@ class GridInduction(OptimisticInduction):
     def _bound_errors(self, values: np.ndarray, own: np.ndarray) -> None:
         """The possible errors of f, and of G, in each cell. `own` is H at the nodes and the middles."""
         nodes, allowed = self.nodes, slice(self.first, None)
-        self.value_errors = self._errors(nodes, values[1:]) * self.splittable
+        self.value_errors = np.where(self.splittable, self._errors(nodes, values[1:]), 0)
         self.level_errors = np.zeros_like(self.value_errors)
         if self.policy is None:
             later = self._errors(nodes[allowed], self.level_costs[:, allowed] - own[::2])
-            self.level_errors[:, allowed] = (cells.middle_errors(own) + later) * self.splittable[allowed]
+            self.level_errors[:, allowed] = np.where(
+                self.splittable[allowed], cells.middle_errors(own) + later, 0
+            )
             self.level_errors = np.fmin(self.level_errors, cells.beside_jumps(nodes, self.level_costs))
         self.dips = cells.possible_dips(self.level_costs, self.level_errors)
         if self.problem.next_stocks is not None and self.problem.discount:
@@ -80,7 +82,9 @@ class GridInduction(OptimisticInduction):
     def _allow_for_propagated_jumps(self) -> None:
         """Under discrete demand each jump of f comes back in G once for each demand, also between nodes."""
         crossing = self._next.crossing.T
-        total, net = np.abs([np.abs(self.jumps) @ abs(crossing), self.jumps @ crossing]) * self.splittable
+        total, net = np.where(
+            self.splittable, np.abs([np.abs(self.jumps) @ abs(crossing), self.jumps @ crossing]), 0
+        )
         if self._moves is None:
             # A jump can hide a dip as deep as the slope beside it goes, or as a jump that undoes it.
             self.dips += np.minimum(total, total - net + self.problem.steepest * np.diff(self.nodes))

@@ -16,9 +16,7 @@ from invlab.numerics.dynamic.refinement import SLIGHT, rounding_error
 
 MYOPIC_SHARPNESS = 100 * adaptive.SHARPNESS
 POLISH = (0.1, 3e-3, 1e-4)  # in spreads of demand: the widths of the parabolas that sharpen a myopic level
-_NEARBY = np.geomspace(
-    1e-8, 1, 25
-)  # in spreads of demand: the distances at which a cost is tried for flatness
+_NEARBY = np.geomspace(1e-8, 1, 25)  # in spreads of demand: where a cost is tried for flatness
 CURVED = 1e-5  # in spreads of demand: a cost that is flat for less than this is only rounded at its bottom
 SHARPER = 100  # a parabola's bottom is so many times more exact than the costs that it was fitted to can tell
 NEAR_KINK = 0.1  # in spreads of demand

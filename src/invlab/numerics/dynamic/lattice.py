@@ -79,7 +79,7 @@ class LatticeInduction:
         def sags(costs: np.ndarray) -> np.ndarray:
             return np.pad(cells.sags(costs[..., :-1]), [(0, 0)] * (costs.ndim - 1) + [(0, 1)])
 
-        errors = np.maximum(sags(self.level_costs), sags(self._own).clip(0)) * self.splittable
+        errors = np.where(self.splittable, np.maximum(sags(self.level_costs), sags(self._own).clip(0)), 0)
         dips = cells.at_ends(np.nan_to_num(cells.possible_dips(self.level_costs, errors)))
         self.error = max(
             self.cost - float(backward(self._stages, self._final, dips=dips)[1][0, self._start]), 0
