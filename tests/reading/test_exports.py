@@ -11,6 +11,7 @@ import invlab
 from invlab.cli import fit, main
 from invlab.reading import parquet, times
 from invlab.reading.documents import read_yaml
+from invlab.sales import laws
 
 
 @pytest.fixture
@@ -35,6 +36,8 @@ def sales(save):
         "week,rye,spelt,Total,note|2025-W01,12,5,17,rain|2025-W02,15,9,24,sun",
         "day,rye,spelt|1,12,5|2,15,9",
         "rye,spelt|12,5|15,9",
+        "month,year,rye,spelt|1,2025,15,9|12,2024,12,5",
+        "week,rye,spelt|w/c 13.01.2025,15,9|w/c 06.01.2025,12,5",
         "date,rye,spelt|2025-02-03,10,|2025-02-03,2,5|2025-02-04,15,9",
     ],
 )
@@ -72,6 +75,7 @@ def test_a_column_with_no_name_goes_by_its_letter(sales, refusal):
         ",Revenue,,,Units,,|sku,Jan,Feb,Mar,Jan,Feb,Mar|Bolt,400,600,500,4,6,5",
         "sku,Mart,Nisan,Mayis|Bolt,4,6,5",
         "sku,Mar,Nis,May|Bolt,4,6,5",
+        "sku,Jan,Feb,Mar,Jan sales,Feb sales,Mar sales,Jan stock qty,Feb stock qty|Bolt,4,6,5,40,60,50,9,9",
         "sku,2024,2023,2022|Bolt,4,6,5",
     ],
 )
@@ -106,6 +110,7 @@ def test_a_wide_file_that_can_be_read_two_ways(sales, refusal, text, words):
     [
         ("date,qty|2025-02-20,52|2025-02-19,11|2025-02-18,9", {"quantity": "qty"}),
         ("date,qty|2025-02-19,11|2025-02-20,52|2025-02-18,9", {"quantity": "qty"}),
+        ("sku,M-3,M-2,M-1|a,9,11,52", {"layout": "wide", "by": "sku"}),
         ("week,qty|3,52|2,11|1,9", {"quantity": "qty"}),
         ("sku,2025-W03,2025-W02,2025-W01|a,52,11,9", {"layout": "wide", "by": "sku"}),
     ],
@@ -185,17 +190,25 @@ BY_ITEM = "--date date --column qty --by item"
             "--date date",
             [[5, 7]],
         ),
+        (
+            "date,qty,is_return|2025-02-03,5,0|2025-02-03,2,1|2025-02-04,5,0",
+            "--date date --column qty",
+            [[3, 5]],
+        ),
+        ("sku,Jan,Feb,Mar|a,4,,5", "--layout wide --by sku", [[4, 0, 5]]),
+        ("sku,Jan,Feb,Mar,Apr|a,,4,5,", "--layout wide --by sku", [[4, 5]]),
         ("date,qty|2025-02-03,|2025-02-04,3|2025-02-05,2", "--date date", [[0, 3, 2]]),
         ("date,qty|2025-02-03,-4|2025-02-04,-6|2025-02-04,20|2025-02-05,5-", "--date date", [[4, 6, 5]]),
         ("date,qty|2025-01-01,300|2025-02-01,360|2025-04-01,240", "--date date", [[300, 360, 0, 240]]),
     ],
 )
-def test_following_all_advice_gives_the_right_sales(save, capsys, text, flags, right):
+def test_following_all_advice_gives_the_right_sales(save, capsys, monkeypatch, text, flags, right):
+    monkeypatch.setattr(laws, "LAWS", laws.LAWS[:1])  # the ranking takes most of the time
     words = ["fit", str(save(text.replace("|", "\n"))), "--law", "empirical", *shlex.split(flags)]
     for _ in range(3):
         main(words)
         out, err = capsys.readouterr()
-        for advice in re.findall(r"add (--[\w-]+ (?:'[^']*'|[^\s.]+))", err):
+        for advice in re.findall(r"add (--(?!law)[\w-]+ (?:'[^']*'|[^\s.]+))", err + out):
             words += shlex.split(advice)
     assert [read_yaml(save(block)).data["demand_values"] for block in out.split("---\n")] == right
 
@@ -225,6 +238,12 @@ def test_prices_are_not_taken_for_the_sales(sales, refusal):
     text = "date,item,Unit Price|2025-02-03,Tea,350|2025-02-04,Tea,350"
     refusal(lambda: sales(text, date="date", by="item"), "money", "`time: NAME`")
     assert sales(text, date="date", quantity="unit price") == {"": [350, 350]}
+    refusal(lambda: sales("date,item,total|2025-02-03,Tea,3.50", date="date", by="item"), "money")
+
+
+def test_rows_that_share_a_week_are_not_one_period_each(sales, refusal):
+    text = "week,sku,qty|2025-W01,a,1|2025-W01,b,2|2025-W02,a,3|2025-W02,b,4"
+    refusal(lambda: sales(text, quantity="qty"), "'2025-W01' is repeated")
 
 
 def test_a_pandas_series_is_one_series(sales, refusal):

@@ -29,7 +29,9 @@ MONTH_NUMBERS = {
     for spelling in (name, name[:3])
     if spelling != "jui"
 }
-_WEEKDAY = re.compile(
+# Words beside a date that add nothing to it: its weekday, or that it stands for a week.
+_BESIDE_DATE = re.compile(
+    r"^(?:w/[ce]|week (?:of|commencing|ending|starting|beginning)):? |"
     r"\([^)]*\)|[月火水木金土日]曜日?|^(?:mon|tue|wed|thu|fri|sat|sun|mo|di|mi|do|fr|sa|so)[a-z]*\.?,? "
     r"|^(?:lundi|mardi|mercredi|jeudi|vendredi|lunes|martes|miercoles|jueves|viernes),? "
 )
@@ -68,7 +70,7 @@ def plain_text(text: str) -> str:
 
 def days_meant(text: str) -> dict[str, int]:
     """The day that the text means under each order of day, month and year that fits it."""
-    plain = _WEEKDAY.sub("", plain_text(text)).replace("元年", "1年")
+    plain = _BESIDE_DATE.sub("", plain_text(text)).replace("元年", "1年")
     if era := re.match(r"(令和|平成|r|h) ?([0-9]{1,2})(?=[年./])", plain):
         plain = f"{_ERAS[era[1]] + int(era[2])}{plain[era.end() :]}"
     if compact := re.fullmatch(r"((?:19|20)[0-9]{2})([0-9]{2})([0-9]{2})", plain):

@@ -10,9 +10,10 @@ import numpy as np
 from invlab.core.values import brief
 from invlab.core.words import count
 from invlab.reading.files import tell
+from invlab.reading.names import normalise
 from invlab.reading.table import Table
 from invlab.sales.options import Options
-from invlab.sales.rows import coded
+from invlab.sales.rows import TRUE_WORDS, coded
 
 # A row that is marked so undoes another row's sale.
 _RETURN = re.compile(
@@ -69,16 +70,17 @@ def on_returns(table: Table, options: Options, sold: np.ndarray) -> None:
     """Warn of rows that count as sales, though a column calls them returned or cancelled."""
     used = {index for name in [*options.by, *options.returns] for index in table.find_if_there(name)}
     for index, name in enumerate(table.names):
+        is_flag = re.fullmatch(r"(?i)is_?(return|refund)|return|retoure|storno", normalise(name))
         if (
             index in used
             or not name
-            or table.is_numeric(index)
+            or (table.is_numeric(index) and not is_flag)
             or len(table.head(index, 1000).unique()) > _MOST_KINDS
         ):
             continue
         codes, texts = coded(table, index)
         for code, text in enumerate(texts):
-            if _RETURN.fullmatch(text):
+            if _RETURN.fullmatch(text) or (is_flag and len(texts) == 2 and text.lower() in TRUE_WORDS):
                 remedy = f"To take them off the sales, add {options.condition('returns', name, text)}"
             elif _UNDONE.fullmatch(text):
                 remedy = f"To leave them out, add {options.condition('where', name, text, 'not')}"

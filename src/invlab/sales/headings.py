@@ -140,11 +140,12 @@ def _measure_of_units(table: Table, measures: list[str], options: Options) -> st
         )
     if len(measures) == 1:
         return measures[0]
-    for name in QUANTITY_NAMES:
-        if len(fitting := [measure for measure in measures if plain_text(name) in measure.split()]) == 1:
-            return fitting[0]
-    if "" in measures:
-        return ""
+    # `Qty sold` is the units, but `stock qty` is not, and `sales` alone may be money.
+    unit_words = set(map(plain_text, QUANTITY_NAMES))
+    in_units = [measure for measure in measures if measure and set(measure.split()) <= unit_words]
+    for fitting in (set(in_units) - {"sales"}, set(measures) & {""}, set(in_units)):
+        if len(fitting) == 1:
+            return fitting.pop()
     raise InputError(
         f"{table.header_place}: the periods have columns for "
         f"{listing([repr(measure) for measure in measures])}. Name the one with the units sold, with "

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -99,22 +98,22 @@ class _History(_Rows):
             numbers[rows[self.sold[rows]]] = number
         undated.refuse_repeated_dates(table, numbers)
         groups = undated.in_order_of_time(table, groups, options)
-        series = [rows for index in self.indices for rows in self._series(index, groups)]
-        size = max(1, *(len(rows.dates) for rows in series))
-        series = [replace(rows, dates=rows.dates + size) for rows in series]
+        columns = [(index, read_quantities(table, index, self.chosen, options)) for index in self.indices]
+        in_all = np.array([quantities for _, quantities in columns])
+        if len(groups) == 1 and not (in_all < 0).any():
+            sums = np.where(np.isnan(in_all).all(axis=0), np.nan, np.nansum(in_all, axis=0))
+            refuse_unlabelled_totals(table, self.indices[0], sums)
+        if options.layout == "long" and not options.is_forecast:  # a skipped period takes no place
+            is_known = ~np.isnan(columns[0][1])
+            groups = [(key, rows[is_known[rows]]) for key, rows in groups]
+        size = max(1, *(len(rows) for _, rows in groups))
+        series = (
+            self._rows_of(group, np.arange(size - len(group[1]), size), *column)
+            for group in groups
+            for column in columns
+        )
         is_grid = options.layout == "columns"
         return Tidy(table, Dates.numbered(size), series, is_grid=is_grid, sold_out=self.sold_out)
-
-    def _series(self, index: int, groups: list[Group]) -> Iterator[SeriesRows]:
-        """The series of one column, with their dates counted back from the end."""
-        table, options = self.table, self.options
-        quantities = read_quantities(table, index, self.chosen, options)
-        if len(groups) == 1 and not (quantities < 0).any():
-            refuse_unlabelled_totals(table, index, quantities)
-        for key, rows in groups:
-            if options.layout == "long" and not options.is_forecast:
-                rows = rows[~np.isnan(quantities[rows])]
-            yield self._rows_of((key, rows), np.arange(-len(rows), 0), index, quantities)
 
 
 class _Log(_Rows):

@@ -21,16 +21,17 @@ from invlab.sales.rows import texts_passing
 
 QUANTITY_NAMES = (
     *("quantity", "qty", "units", "count", "menge", "anzahl", "quantité", "cantidad", "数量", "個数"),
-    *("sold", "demand", "sales"),  # the later, the more likely it is to mean money
+    *("sold", "demand", "sales"),
 )
 SUMMARY_NAME = re.compile(
     r"(?i)(?<![^\W\d_])(grand )?(totals?|totale|sum(me)?|gesamt|average|avg|mean|ytd)(?![^\W\d_])"
     r"|合計|総計|小計|平均"
 )
-_MONEY_NAME = re.compile(
-    r"(.*[_/(])?((unit|list|einzel|verkaufs)?(prices?|preis|costs?)|revenue|turnover|umsatz|betrag"
-    r"|prix|precio|prezzo|preço|単価|価格|金額)([_(].*)?"
+_PRICE_NAME = re.compile(
+    r"(.*[_/(])?(unit|list|einzel)?(prices?|preis|costs?|prix|precio|単価|価格)([_(].*)?"
 )
+_REVENUE_NAME = re.compile(r"(.*[_/(])?(revenue|turnover|umsatz|betrag|montant|importe|金額)([_(].*)?")
+_AMOUNT_NAME = re.compile(r"(.*_)?(amount|(sub)?total|value)")  # which is money if its cells show cents
 _COUNTER_ROWS = 5  # from here on, sales that rise by one a row are no chance
 _RISING_VALUES = 12  # likewise for sales that never fall, and take so many values
 _NAMES_SHOWN = 40
@@ -58,15 +59,29 @@ def quantity_columns(table: Table, options: Options, chosen: np.ndarray) -> list
     if not options.date and not options.by:  # a till log has no column of sales, and should hear why
         undated.refuse_repeated_dates(table, np.where(chosen, 0, -1))
     index = _only_amounts(table, taken, options)
-    if _MONEY_NAME.fullmatch(normalise(table.names[index])):
-        raise InputError(
-            f"{table.header_place}: only {table.title(index)} holds amounts, and by its name they are money, "
-            f"not units. If each row is one unit sold, name the dates with {options.name('time', 'NAME')}. "
-            f"If these are the sales all the same, name the column, {_NAME_THE_COLUMN}."
-        )
+    _check_for_money(table, index, options)
     if not (options.as_flags or options.is_demand_file):  # `invlab fit` prints it anyway
         tell(f"{table.where}: the sales come from {table.title(index)}.")
     return [index]
+
+
+def _check_for_money(table: Table, index: int, options: Options) -> None:
+    """A column that was not named must not be prices. Takings can be a demand, but not that of a product."""
+    name, cells = normalise(table.names[index]), table.head(index, 100)
+    if match_key(name) in QUANTITY_NAMES or len(table.names) == 1:
+        return
+    in_cents = _AMOUNT_NAME.fullmatch(name) and matches(cells, r"^$|[.,][0-9]{2}$").all()
+    is_takings = _REVENUE_NAME.fullmatch(name) or in_cents or matches(cells, "[$€£¥]").any()
+    doubt = (
+        f"{table.header_place}: only {table.title(index)} holds amounts, and they look like money, not units."
+    )
+    if _PRICE_NAME.fullmatch(name) or (is_takings and (options.by or options.where)):
+        raise InputError(
+            f"{doubt} If each row is one unit sold, name the dates with {options.name('time', 'NAME')}. If "
+            f"these are the sales all the same, name the column, {_NAME_THE_COLUMN}."
+        )
+    if is_takings:
+        tell(f"{doubt} They are read as the sales.")
 
 
 def _series_columns(table: Table, options: Options, taken: set[int]) -> list[int]:

@@ -15,9 +15,10 @@ from invlab.core.words import listing
 from invlab.errors import InputError
 from invlab.reading.files import tell, tell_corrected
 from invlab.reading.formats import read_sheets
-from invlab.reading.labels import holds_periods
+from invlab.reading.labels import holds_periods, unit_named
 from invlab.reading.sheet import column_letter
 from invlab.reading.table import Table, open_table
+from invlab.reading.times import holds_dates
 from invlab.sales.long import tidy_long
 from invlab.sales.options import Options
 from invlab.sales.periods import WEEKDAYS
@@ -100,12 +101,15 @@ def keys_of_index(source: SalesSource, keys: Mapping[str, Any]) -> dict[str, Any
 
 
 def _with_dates_found(table: Table, options: Options) -> Options:
-    """With a series in each column, the only column of dates needs no naming."""
+    """With a series in each column, the dates need no naming: they are one column, or a year and its part."""
     dated = [index for index in range(len(table.names)) if holds_periods(table, index)]
-    if len(dated) != 1 or options.has_dates:
+    dated.sort(key=lambda index: unit_named(table.names[index]) != "year")
+    has_year = len(dated) == 2 and unit_named(table.names[dated[0]]) == "year"
+    is_year_and_part = has_year and not holds_dates(table, dated[1])
+    if options.has_dates or not (len(dated) == 1 or is_year_and_part):
         return options
-    tell(f"{table.where}: the dates come from {table.title(dated[0])}.")
-    return replace(options, date=(table.names[dated[0]] or column_letter(dated[0]),))
+    tell(f"{table.where}: the dates come from {listing([table.title(index) for index in dated])}.")
+    return replace(options, date=tuple(table.names[index] or column_letter(index) for index in dated))
 
 
 def _note_similar_names(where: str, found: list[Series]) -> None:

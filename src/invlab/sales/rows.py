@@ -23,8 +23,8 @@ from invlab.sales.periods import Period
 Group = tuple[tuple[str, ...], np.ndarray]
 """The values of one series in the `by` columns, and its rows of the table."""
 
-_TRUE = ("1", "1.0", "true", "t", "yes", "y", "x", "ja", "oui", "sí", "はい")
-_FALSE = ("", "0", "0.0", "false", "f", "no", "n", "nein", "non", "いいえ")
+TRUE_WORDS = ("1", "1.0", "true", "t", "yes", "y", "x", "ja", "oui", "sí", "はい")
+_FALSE_WORDS = ("", "0", "0.0", "false", "f", "no", "n", "nein", "non", "いいえ")
 _NAMES_SHOWN = 5
 _MISSPELT = 0.75  # the likeness, by difflib, from which a value that no row has is taken for a slip
 
@@ -55,13 +55,13 @@ def read_flags(table: Table, index: int, chosen: np.ndarray | bool = True) -> np
     """A column of true and false. An empty cell is false. Only the `chosen` rows must make sense."""
     codes, texts = coded(table, index)
     lower = [text.lower() for text in texts]
-    if (unknown := ~np.isin(lower, _TRUE + _FALSE)[codes] & chosen).any():
+    if (unknown := ~np.isin(lower, TRUE_WORDS + _FALSE_WORDS)[codes] & chosen).any():
         row = int(unknown.argmax())
         raise InputError(
             f"{table.place(row, index)}: the cell is {brief(texts[codes[row]])}. Write true or false, or 1 "
             "or 0."
         )
-    return np.isin(lower, _TRUE)[codes]
+    return np.isin(lower, TRUE_WORDS)[codes]
 
 
 def group_rows(table: Table, names: Sequence[str], chosen: np.ndarray) -> list[Group]:

@@ -10,7 +10,7 @@ import pyarrow as pa
 from invlab.core.values import brief
 from invlab.errors import InputError
 from invlab.reading.files import tell, tell_corrected
-from invlab.reading.labels import holds_periods, read_periods
+from invlab.reading.labels import holds_periods, read_label, read_periods
 from invlab.reading.names import is_identifier
 from invlab.reading.sheet import column_letter, is_filled
 from invlab.reading.table import Table
@@ -22,14 +22,17 @@ from invlab.sales.rows import Group
 def refuse_repeated_dates(table: Table, series: np.ndarray) -> None:
     """Raise if rows that are taken for periods share a date. `series` numbers each row's series, or is -1."""
     rows, repeats = np.flatnonzero(series >= 0), []
-    for index in (index for index in range(len(table.names)) if holds_dates(table, index)):
+    for index in range(len(table.names)):
+        is_labelled = _holds_weeks_or_quarters(table, index)
+        if not (is_labelled or holds_dates(table, index)):
+            continue
         cells = table.cells(index).take(rows)
         dates, monthly, hourly = date_texts(cells)
         repeated = _repeated(series[rows], _codes(cells if hourly else dates)) & is_filled(dates)
         if not repeated.any():
             return  # this column tells the periods apart, whatever another says
-        # Days may well carry their month, so months count only where a column of names tells the rows apart.
-        if not monthly or _has_splitting_names(table, rows, series[rows], _codes(dates)):
+        # Days may well carry their week or month, so those count only if names tell the rows apart.
+        if not (monthly or is_labelled) or _has_splitting_names(table, rows, series[rows], _codes(dates)):
             repeats.append((index, int(rows[repeated.argmax()]), dates[int(repeated.argmax())].as_py()))
     for index, row, date in repeats:
         raise InputError(
@@ -38,6 +41,11 @@ def refuse_repeated_dates(table: Table, series: np.ndarray) -> None:
             "--date-column or --time-column. In a study, these are `by`, and `date` or `time`, under the key "
             "`sales`."
         )
+
+
+def _holds_weeks_or_quarters(table: Table, index: int) -> bool:
+    label = read_label(table.cell(0, index))
+    return label is not None and label.is_dated and label.unit in ("week", "quarter")
 
 
 def _codes(cells: pa.Array) -> np.ndarray:
@@ -59,7 +67,7 @@ def _has_splitting_names(table: Table, rows: np.ndarray, series: np.ndarray, mon
     """Whether a column has the same few names, such as products, once or equally often in each month."""
     for index, name in enumerate(table.names):
         amounts = table.is_numeric(index) and not is_identifier(name)
-        if amounts or holds_dates(table, index) or re.search("(?i)day|week|tag|日", name):
+        if amounts or holds_periods(table, index) or re.search("(?i)day|week|tag|日", name):
             continue
         names = _codes(table.cells(index).take(rows))
         often = np.bincount(_pairs(_pairs(series, months), names))

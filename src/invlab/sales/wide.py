@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
@@ -105,6 +106,8 @@ def _read_labels(table: Table, headings: list[Heading], options: Options) -> Tim
             f"{table.header_place}: several columns are headed {brief(twice.label)}. Keep only the one with "
             "the units sold for each period."
         )
+    if re.fullmatch(r"\D-\d", headings[0].label):  # M-3 may be three months ago
+        return None
     steps = np.diff(days)
     if len(np.unique(days)) < len(days) or not (times.is_dated or (steps > 0).all() or (steps < 0).all()):
         return None
@@ -140,13 +143,16 @@ def _all_columns(table: Table, numeric: list[int], options: Options) -> list[int
             "are periods. Remove it."
         )
     for index in numeric:
-        name = table.names[index]
-        if is_identifier(name) or SUMMARY_NAME.fullmatch(name) or name.lower() == "price":
+        if _is_no_period(table.names[index]):
             raise InputError(
                 f"{table.header_place}: the {table.title(index)} holds numbers, but does not look like a "
                 f"period. List it under {options.name('by')}, or delete it."
             )
     return numeric
+
+
+def _is_no_period(name: str) -> bool:
+    return is_identifier(name) or bool(SUMMARY_NAME.fullmatch(name)) or name.lower() == "price"
 
 
 def _tell_of_columns(table: Table, names: list[str], numeric: list[int], indices: list[int]) -> None:
@@ -159,7 +165,9 @@ def _tell_of_columns(table: Table, names: list[str], numeric: list[int], indices
         ]
         if len(others) > _NAMES_SHOWN:
             shown.append(f"{len(others) - _NAMES_SHOWN:,} more")
-        tell_corrected(f"{table.where}: the other columns of numbers are left out: {listing(shown)}.")
+        was_refused = any(_is_no_period(table.names[index]) for index in others)
+        say = tell if was_refused else tell_corrected
+        say(f"{table.where}: the other columns of numbers are left out: {listing(shown)}.")
 
 
 def _series(
@@ -178,10 +186,25 @@ def _series(
         with np.errstate(over="ignore"):
             if sales.dtype != float and not np.array_equal(values.astype(np.float32), values, equal_nan=True):
                 sales = sales.astype(float)
-        sales[:, at] = np.where(np.isnan(values), 0, values) if options.blank == "zero" else values
-    for (key, _), row, own in zip(groups, rows.tolist(), sales, strict=True):
-        own_notes = notes
-        if empty := int(np.isnan(own).sum()):
-            remedy = f"if none was sold then, add {options.name('blank', 'zero')}"
-            own_notes = (*notes, f"empty cells are skipped: {empty:,}; {remedy}")
+        sales[:, at] = values
+    empty, remedy = np.isnan(sales), ""
+    if options.blank == "zero":
+        if not table.filled(indices[-1]).any():
+            tell(
+                f"{table.where}: the last period is empty for all, and counts as 0. Delete it if it is to "
+                "come."
+            )
+        sales[empty], empty[:] = 0, False
+    # Empty cells at the ends of a row alone are more likely a product's launch, or periods still to come.
+    elif _has_holes(empty):
+        remedy = f"; if none was sold then, add {options.name('blank', 'zero')}"
+    for (key, _), row, own, skipped in zip(groups, rows.tolist(), sales, empty.sum(axis=1), strict=True):
+        own_notes = (*notes, f"empty cells are skipped: {skipped:,}{remedy}") if skipped else notes
         yield SeriesRows(key, places, own, row, columns, "the columns of its row", own_notes)
+
+
+def _has_holes(empty: np.ndarray) -> bool:
+    """Whether some row has an empty cell between filled ones, and so two runs of them."""
+    after_empty = np.pad(empty[:, :-1], ((0, 0), (1, 0)), constant_values=True)
+    runs = (after_empty & ~empty).sum(axis=1)
+    return bool((runs > 1).any())
