@@ -60,6 +60,8 @@ def read_cell(parameter: Parameter, value: Any, style: Style, typed: bool = Fals
 
 def _read(parameter: Parameter, value: Any, style: Style, typed: bool) -> object:
     kind = parameter.kind
+    if kind == "list" and parameter.wrap and re.search(r"[^\W\d_]{2}", str(value)):
+        return value  # names, such as weekdays, which the parameter reads itself
     if kind in LIST_KINDS and isinstance(value, str):
         if kind == "lists":
             return [_list(part, style, False) for part in _inner_lists(narrow(value))]
