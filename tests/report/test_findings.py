@@ -37,7 +37,8 @@ class Tables:
         )
         write_tables(experiment, folder)
         self.folder = folder / "tables"
-        self.finding = json.loads((folder / "summary.json").read_text())["finding"]
+        self.summary = json.loads((folder / "summary.json").read_text())
+        self.finding = self.summary["finding"]
 
     def csv(self, name, **options):
         return pd.read_csv(self.folder / f"trial_{name}.csv", **options)
@@ -185,6 +186,7 @@ def test_a_heuristic_stands_beside_the_strategies_and_hides_no_winner(tmp_path):
         "it is the cheaper in 1 scenario."
     ) in made.finding
     assert made.finding.endswith("1 scenario has a heuristic without an answer.")
+    assert made.summary["census"]["reasons"] == {"failed": {"heuristic mine: mine.py, line 2": 1}}
     assert "undecided" not in made.finding and "yardstick" not in made.text("strategies")
 
 

@@ -19,6 +19,7 @@ from invlab.study.tables import ANARCHY, GAP, STABILITY
 
 MOST_VALUES_NAMED = 12
 MOST_FACTORS_NAMED = 3
+LEAST_SHARE = 1  # percent of the variance, below which a factor is not worth a mention
 
 
 def finding(tally: Tally, census: Census, ranking: list[Share]) -> list[str]:
@@ -191,7 +192,7 @@ def _competing(tally: Tally) -> list[str]:
 
 def _factors(tally: Tally, ranking: list[Share]) -> list[str]:
     """What explains most of the variance of the cost, and which way the first of these moves it."""
-    named = [share for share in ranking[:MOST_FACTORS_NAMED] if not np.isnan(share.of_cost)]
+    named = [share for share in ranking[:MOST_FACTORS_NAMED] if share.of_cost >= LEAST_SHARE]
     if not named:
         return []
     (first, *rest), cost = named, tally.context.lowest_cost_words
@@ -202,8 +203,6 @@ def _factors(tally: Tally, ranking: list[Share]) -> list[str]:
 
 
 def _share(share: Share) -> str:
-    if share.of_cost < 1:
-        return "under 1%"
     if share.of_cost > 99:
         return "over 99%"
     return f"about {share.of_cost:.0f}%" if share.is_estimate else f"{share.of_cost:.0f}%"

@@ -63,6 +63,10 @@ class Census:
         self.own_statuses += np.bincount(own, minlength=len(STATUSES))
         notes = wide.pick("notes", wide.worst_row).fill_null("")
         noted = np.asarray(pc.not_equal(notes, ""))
+        if (is_heuristics := status > own).any():  # or the note would seem to speak of the scenario
+            names = wide.pick("strategy", wide.worst_row)
+            named = pc.binary_join_element_wise("heuristic ", names, ": ", notes, "")
+            notes = pc.if_else(is_heuristics, named, notes)
         self.noted += int((noted & (status == OK)).sum())
         for code, name in enumerate(STATUSES):
             self._count(name, notes.filter((status == code) & (noted | (code != OK))))

@@ -19,7 +19,7 @@ from invlab.results.side_by_side import SideBySide
 from invlab.results.survey import Axis, survey
 from invlab.study.tables import WORST_COST, prices_of_competition
 
-MOST_NAMED = 4  # parameters by which a sentence names a scenario
+MOST_NAMED = 6  # parameters by which a sentence names a scenario
 BREAKPOINTS = "breakpoints"  # in any model, the list of levels at which the cost may jump
 
 

@@ -10,7 +10,6 @@ import pandas as pd
 import pyarrow as pa
 
 from invlab.core.outcome import OK
-from invlab.core.schema import to_frame
 from invlab.results.averages import SEED, Averages
 from invlab.results.grouping import Grouping, by_axis
 from invlab.results.rows import ResultRows
@@ -179,5 +178,4 @@ def tabulate(rows: ResultRows, request: TableRequest) -> pd.DataFrame:
     tabulation = Tabulation(rows, request)
     for wide in rows.pieces(tabulation.columns):
         tabulation.add(wide)
-    table = tabulation.tidy()
-    return to_frame(table).astype({"scenarios": np.int64})
+    return tabulation.tidy().to_pandas()
