@@ -155,16 +155,21 @@ def compare_details(name: str, stored: pa.Table, fresh: pa.Table, code_changed: 
     if len(stored) != len(fresh):
         yield f"{name}.parquet has {len(stored):,} rows for the sample, but there are now {len(fresh):,}."
         return
-    stored, fresh = stored.sort_by("scenario"), fresh.sort_by("scenario")
-    for column in (column for column in stored.column_names if column in fresh.column_names):
-        if stored[column].equals(fresh[column]):
-            continue
-        numbers = stored[column].to_numpy() if stored[column].type == pa.float64() else np.zeros(0)
+    shared = [column for column in stored.column_names if column in fresh.column_names]
+    stored, fresh = (table.select(shared).sort_by("scenario") for table in (stored, fresh))
+    if stored.equals(fresh):
+        return
+    # Rows may be ordered by a real number, and so change places where two of those are tied.
+    exact = [field.name for field in stored.schema if field.type != pa.float64()]
+    old_rows, new_rows = (
+        sorted(table.to_pylist(), key=lambda row: [str(row[column]) for column in exact])
+        for table in (stored, fresh)
+    )
+    for column in shared:
+        numbers = np.zeros(0) if column in exact else stored[column].to_numpy()
         floor = tolerance * NEAR_ZERO * np.abs(numbers[np.isfinite(numbers)]).max(initial=0)
-        for row, (old, new) in enumerate(
-            zip(stored[column].to_pylist(), fresh[column].to_pylist(), strict=True)
-        ):
-            if not _is_equal(old, new, tolerance, floor):
-                where = f"scenario {stored['scenario'][row]}, {name}.parquet"
-                yield f"{where}: {column} is stored as {old}, but is now {new}."
+        for old, new in zip(old_rows, new_rows, strict=True):
+            if not _is_equal(old[column], new[column], tolerance, floor):
+                where = f"scenario {old['scenario']}, {name}.parquet"
+                yield f"{where}: {column} is stored as {old[column]}, but is now {new[column]}."
                 break
