@@ -17,6 +17,10 @@ def test_it_shows_what_it_sets_out_to_show(tmp_path):
     command = [sys.executable, "-m", "invlab", "run", "config/config.yaml", "--out", tmp_path]
     run = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
     assert run.returncode == 0 and "could not" not in run.stderr, run.stderr
+    check = subprocess.run(
+        [*command[:3], "verify", tmp_path, "--sample", "4"], capture_output=True, text=True
+    )
+    assert check.returncode == 0, check.stdout + check.stderr
     rows = {path.parent.name: pd.read_parquet(path) for path in tmp_path.glob("*/results.parquet")}
     assert all((frame.status == "ok").all() for frame in rows.values())
 
@@ -32,6 +36,11 @@ def test_it_shows_what_it_sets_out_to_show(tmp_path):
     }
     assert rows["regions"].query("strategy == 'nash'").is_best.mean() > 0.5
     assert rows["uncertain_market"].query("strategy == 'nash'").order_1.is_monotonic_decreasing
+    shops = rows["more_shops"].query("strategy == 'nash'").set_index(["spill", "shops"]).sort_index()
+    each = shops[["cost", "total_order"]].div(shops.index.get_level_values("shops"), axis=0)
+    wasted = 1 - shops.cost / cost["more_shops"].cooperative[shops.scenario].to_numpy()
+    for rising in (-each.cost, each.total_order, wasted):
+        assert rising.groupby("spill").is_monotonic_increasing.all()
     assert rows["impatience"].query("is_best").shortage_time.is_monotonic_decreasing
     assert (cost["lead_time"].drop(columns="optimal").min(axis=1) < 1.015 * cost["lead_time"].optimal).all()
     assert (cost["shelf_life"].dynamic / cost["shelf_life"].constant).between(1 - 1e-4, 1.05).all()

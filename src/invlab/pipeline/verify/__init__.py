@@ -3,41 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
-import pyarrow.parquet as pq
 
-from invlab.core import engine
-from invlab.core.declaration import Model
-from invlab.core.resolve import Scenarios
-from invlab.core.schema import results_schema
 from invlab.errors import InputError
-from invlab.models.registry import get_model
-from invlab.pipeline.code import solver_code
-from invlab.pipeline.sharding import estimated_seconds
-from invlab.pipeline.summary import count
-from invlab.pipeline.verify.comparison import (
-    TOLERANCE,
-    Finding,
-    compare_details,
-    compare_priced,
-    compare_results,
-)
+from invlab.pipeline.verify.comparison import Finding
 from invlab.pipeline.verify.recheck import Recheck
-from invlab.results import data
-from invlab.results.experiment import Sources, restore
 from invlab.results.files import file_hash
 from invlab.results.folders import Store
 from invlab.results.format import Manifest, read_manifest, study_folder, versions
-from invlab.sales.options import Options
-from invlab.study import heuristics
-from invlab.study.fitting import SalesRequest, fit_here
-from invlab.study.sales_key import FILES
 
 
 def verify(folder: Path, sample: int, seed: int) -> Iterator[Finding]:
