@@ -20,6 +20,8 @@ from invlab.core.resolve import Scenarios
 from invlab.core.schema import result_types, results_schema, table_schema, to_arrow
 from invlab.errors import describe_error
 
+LEAST_SECONDS = 1e-6  # for a scenario, whatever its model says
+
 Progress = Callable[[int], None]
 """It is told how many scenarios are done, before each block."""
 
@@ -75,6 +77,16 @@ def run_strategy(
 def estimate_seconds(model: Model, batch: Batch) -> np.ndarray:
     """The rough time that each valid scenario takes, with all strategies."""
     return np.broadcast_to(model.seconds(batch) if callable(model.seconds) else model.seconds, (len(batch),))
+
+
+def estimated_seconds(model: Model, scenarios: Scenarios) -> np.ndarray:
+    """The model's rough time for each scenario, valid or not, with all strategies."""
+    seconds = np.zeros(len(scenarios))
+    if scenarios.valid.any():
+        valid = scenarios.batch if scenarios.valid.all() else scenarios.batch.take(scenarios.valid)
+        with np.errstate(all="ignore"):
+            seconds[scenarios.valid] = np.nan_to_num(estimate_seconds(model, valid), posinf=0)
+    return np.maximum(seconds, LEAST_SECONDS)
 
 
 def run(model: Model, solver: Solver, scenarios: Scenarios, progress: Progress = _silent) -> Outcome:

@@ -18,7 +18,6 @@ from invlab.core.resolve import Scenarios
 from invlab.core.schema import results_schema
 from invlab.models.registry import get_model
 from invlab.pipeline.code import solver_code
-from invlab.pipeline.sharding import estimated_seconds
 from invlab.pipeline.summary import count
 from invlab.pipeline.verify.comparison import (
     TOLERANCE,
@@ -138,7 +137,7 @@ class Recheck:
 
 def _groups(model: Model, scenarios: Scenarios) -> list[np.ndarray]:
     """Rows to solve together. Slow scenarios tend to have long detail tables, so their groups are small."""
-    turns = np.cumsum(estimated_seconds(model, scenarios)) // GROUP_SECONDS
+    turns = np.cumsum(engine.estimated_seconds(model, scenarios)) // GROUP_SECONDS
     return np.split(np.arange(len(scenarios)), np.flatnonzero(np.diff(turns)) + 1)
 
 
