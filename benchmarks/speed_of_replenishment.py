@@ -1,17 +1,18 @@
 """Time `replenishment` against QuantEcon and stockpyl on one core, and on large problems: `make bench`."""
 
+import argparse
 import json
 import re
 import subprocess
 import sys
+import time
 from functools import partial
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import speed
-from quantecon.markov import DiscreteDP
 from scipy import sparse, stats
-from stockpyl.ss import s_s_discrete_exact
 
 import invlab
 
@@ -34,6 +35,24 @@ S_S = {
 }
 
 
+def week(mean):
+    return [share * mean for share in (0.7, 0.8, 0.9, 1, 1.2, 1.6, 0.8)]
+
+
+POISSON = {"demand": "poisson", "holding_cost": 1, "shortage_cost": 9}
+BUSY = {"demand_mean": week(300), "lead_time": 10}
+PAST_THE_LIMIT = {
+    "mean 1,000, lead time 1": {"demand_mean": 1000, "lead_time": 1},
+    "the same, with a backlog": {"demand_mean": 1000, "lead_time": 1, "unmet": "backlog"},
+    "mean 5, lead time 10": {"demand_mean": 5, "lead_time": 10},
+    "a week with a mean of 300, lead time 10": BUSY,
+    "the same, with an emergency source": BUSY | {"emergency_cost": 3},
+    "the same, with a shelf life of 14 and a fixed cost": BUSY | {"shelf_life": 14, "fixed_cost": 2000},
+    "the same, with packs, two order days and a fill rate": BUSY
+    | {"pack_size": 12, "order_days": "mon thu", "min_fill_rate": 0.99, "shortage_cost": 0},
+}
+
+
 def solve(scenario, strategy):
     row = invlab.solve("replenishment", scenario, strategy).results.iloc[0]
     assert row.status == "ok", row.notes
@@ -42,6 +61,8 @@ def solve(scenario, strategy):
 
 def quantecon(life, issuing):
     """De Moor's case on its box of states, with the sparse matrices that DiscreteDP needs."""
+    from quantecon.markov import DiscreteDP
+
     stock = np.indices((11,) * life).reshape(life, -1)
     states, places = stock.shape[1], 11 ** np.arange(life - 1, 0, -1)
     chances = np.diff(stats.gamma(4).cdf(np.arange(41) + 0.5), prepend=0)
@@ -66,6 +87,8 @@ def quantecon(life, issuing):
 
 
 def against_peers():
+    from stockpyl.ss import s_s_discrete_exact
+
     quantecon(2, "fifo")  # compiling is not timed
     pairs = [
         (
@@ -97,34 +120,121 @@ def against_peers():
 
 
 def large():
-    """Each in a process of its own, so that its memory is its own."""
     rows = [["De Moor's case, lifo", "states as a box", "states solved", "time", "largest process"]]
     for life in (5, 7, 10, 12):
-        scenario = json.dumps(DE_MOOR | {"shelf_life": life, "issuing": "lifo"})
-        words = subprocess.run([sys.executable, __file__, scenario], capture_output=True, text=True).stdout
-        rows.append([f"life {life}", f"{11**life:,}", *words.strip().split("|")])
+        words = in_own_process("--optimal", DE_MOOR | {"shelf_life": life, "issuing": "lifo"})
+        rows.append([f"life {life}", f"{11**life:,}", *words])
     speed.table(*rows)
 
 
-def one(scenario):
-    found = []
-    seconds = speed.timed(
-        lambda: found.append(invlab.solve("replenishment", scenario, "optimal").results.iloc[0])
-    )
-    peak = int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1])  # in kB, on Linux
-    states = f"{found[0].states:,}" if found[0].status == "ok" else found[0].status
+def processor_seconds(scenarios, strategies=None):
+    start = time.process_time()
+    results = invlab.solve("replenishment", scenarios, strategies).results
+    return time.process_time() - start, results
+
+
+def dual_sourcing():
+    lines = (Path(__file__).parents[1] / "tests/data/reference/dual_sourcing.jsonl").read_text().splitlines()
+    seconds, results = processor_seconds([json.loads(line)["parameters"] for line in lines], "optimal")
+    assert (results.status == "ok").all()
     print(
-        states,
+        f"The 30 published optima with an emergency source: {speed.duration(seconds)}; the target is 10 s.\n"
+    )
+
+
+def ordinary_shop(seed):
+    """A mean up to 40 and a lead time up to 3, with any kind of demand, goods, fixed cost and horizon."""
+    rng = np.random.default_rng(seed)
+
+    def pick(*values):
+        return values[rng.integers(len(values))]
+
+    mean = round(float(np.exp(rng.uniform(np.log(4), np.log(40)))), 1)
+    shop = POISSON | {
+        "demand_mean": mean,
+        "shortage_cost": pick(4, 9, 19, 49),
+        "lead_time": pick(0, 1, 2, 2, 3, 3),
+    }
+    shop |= pick(
+        {}, {}, {"demand": "negative_binomial", "demand_sd": (2.5 * mean) ** 0.5}, {"demand_mean": week(mean)}
+    )
+    shop |= pick(
+        {},
+        {},
+        {"unmet": "backlog"},
+        {"shelf_life": pick(2, 3), "issuing": pick("fifo", "lifo"), "unit_cost": 2},
+    )
+    return (
+        shop
+        | pick({}, {}, {"fixed_cost": pick(10, 50, 150)})
+        | pick({}, {}, {}, {"discount": 0.98}, {"periods": 20})
+    )
+
+
+def ordinary(count):
+    seconds, results = zip(*(processor_seconds(ordinary_shop(seed)) for seed in range(count)), strict=True)
+    rules = pd.concat(results).query("strategy != 'optimal'")
+    print(
+        f"{count} ordinary shops with all four strategies: a median of {speed.duration(np.median(seconds))}, "
+        f"and at most {speed.duration(max(seconds))} (seed {np.argmax(seconds)}); the target is 10 s. "
+        "Of their rules, "
+        f"{(rules.notes == '').mean():.0%} are proven best and {(rules.status != 'ok').sum()} are not ok.\n"
+    )
+
+
+def past_the_limit():
+    rows = [["all strategies", "time", "largest error", "largest process"]]
+    for name, change in PAST_THE_LIMIT.items():
+        rows.append([name, *in_own_process("--all", POISSON | change)])
+    speed.table(*rows)
+
+
+def in_own_process(option, scenario):
+    """So that its memory is its own."""
+    command = [sys.executable, __file__, option, json.dumps(scenario)]
+    return subprocess.run(command, capture_output=True, text=True, check=True).stdout.strip().split("|")
+
+
+def peak_memory():
+    kilobytes = int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1])  # on Linux
+    return f"{kilobytes / 1e6:.1f} GB"
+
+
+def all_strategies(scenario):
+    seconds, results = processor_seconds(scenario)
+    assert (results.query("strategy != 'optimal'").status == "ok").all(), results.notes.tolist()
+    print(
         speed.duration(seconds),
-        f"{peak / 1e6:.1f} GB",
+        f"{(results.cost_error / results.cost.abs()).max():.2%}",
+        peak_memory(),
         sep="|",
     )
 
 
-if __name__ == "__main__":
+def optimal(scenario):
+    seconds, results = processor_seconds(scenario, "optimal")
+    states = f"{results.states[0]:,}" if results.status[0] == "ok" else results.status[0]
+    print(states, speed.duration(seconds), peak_memory(), sep="|")
+
+
+def main():
+    parts = {part.__name__: part for part in (against_peers, large, dual_sourcing, ordinary, past_the_limit)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=parts)
+    parser.add_argument("--shops", type=int, default=68, help="the number of ordinary shops")
+    parser.add_argument("--optimal", type=json.loads, help="time one scenario's optimal policy")
+    parser.add_argument("--all", type=json.loads, help="time all strategies of one scenario")
+    options = parser.parse_args()
     speed.use_one_core()
-    if sys.argv[-1].startswith("{"):
-        one(json.loads(sys.argv[-1]))
+    if options.optimal:
+        optimal(options.optimal)
+    elif options.all:
+        all_strategies(options.all)
     else:
-        against_peers()
-        large()
+        parts["ordinary"] = partial(ordinary, options.shops)
+        for name in [options.only] if options.only else parts:
+            parts[name]()
+
+
+if __name__ == "__main__":
+    main()

@@ -45,3 +45,22 @@ experiments:
     model: replenishment
     strategies: [reorder_point, optimal]
     parameters: {demand: poisson, demand_mean: 5, holding_cost: 1, shortage_cost: 14, fixed_cost: 5, lead_time: 2}
+
+  dual_sourcing:
+    description: The 30 optima with an emergency source that Böttcher, Asikis and Fragkos (2023) computed.
+    model: replenishment
+    strategies: [base_stock, optimal]
+    parameters: {demand: empirical, unmet: backlog}
+    scenarios:
+      - {demand_values: [0, 1, 2, 3, 4], holding_cost: 5, shortage_cost: 95, lead_time: 2}
+      - {demand_values: [0, 1, 2, 3, 4], holding_cost: 5, shortage_cost: 95, lead_time: 3}
+      - {demand_values: [0, 1, 2, 3, 4], holding_cost: 5, shortage_cost: 95, lead_time: 4}
+      - {demand_values: [0, 1, 2, 3, 4], holding_cost: 5, shortage_cost: 495, lead_time: 2}
+      - {demand_values: [0, 1, 2, 3, 4], holding_cost: 5, shortage_cost: 495, lead_time: 3}
+      - {demand_values: [0, 1, 2, 3, 4], holding_cost: 5, shortage_cost: 495, lead_time: 4}
+      - {demand_values: [0, 1, 2, 3, 4], holding_cost: 15, shortage_cost: 85, lead_time: 2}
+      - {demand_values: [0, 1, 2, 3, 4], holding_cost: 15, shortage_cost: 85, lead_time: 3}
+      - {demand_values: [0, 1, 2, 3, 4, 5, 6, 7, 8], holding_cost: 15, shortage_cost: 85, lead_time: 2}
+      - {demand_values: [0, 1, 2, 3, 4, 5, 6, 7, 8], holding_cost: 15, shortage_cost: 85, lead_time: 3}
+    grid:
+      emergency_cost: [5, 10, 20]

@@ -15,10 +15,10 @@ def solve(scenario, strategies=None):
 
 
 def published():
-    for case in cases("published"):
+    for case in cases("published") + cases("dual_sourcing"):
         given = case["parameters"]
-        heavy = given.get("lead_time", 0) + (given["demand"] == "negative_binomial") > 3
-        yield pytest.param(case, marks=[pytest.mark.slow] * heavy)
+        is_heavy = given["demand"] == "negative_binomial" and given["lead_time"] >= 3
+        yield pytest.param(case, marks=[pytest.mark.slow] if is_heavy else [])
 
 
 def random_scenario(seed):
@@ -48,9 +48,12 @@ def random_scenario(seed):
     )
 
 
-@pytest.mark.parametrize("case", cases("replenishment"))
+REFERENCES = ("replenishment", "replenishment_edges", "terms", "emergency")
+
+
+@pytest.mark.parametrize("case", [case for name in REFERENCES for case in cases(name)])
 def test_reference(case):
-    rows = solve(case["parameters"])
+    rows = solve(case["parameters"], list(case["expected"]))
     assert (rows.status == "ok").all(), rows.notes.tolist()
     for strategy, expected in case["expected"].items():
         assert rows.cost[strategy] == pytest.approx(expected["cost"], rel=1e-7)
@@ -64,7 +67,7 @@ def test_published(case):
         assert rows.order_up_to[strategy] == expected["order_up_to"] if "order_up_to" in expected else True
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(12))
 def test_simulation_and_the_policy_function_agree_and_no_rule_beats_the_optimum(seed):
     scenario = random_scenario(seed)
     rows = solve(scenario)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from contextlib import suppress
 from typing import Any
 
@@ -9,7 +10,13 @@ from invlab.models.replenishment import renewal
 from invlab.models.replenishment.chain import Unbounded
 from invlab.models.replenishment.period import NO_LIMIT
 from invlab.models.replenishment.priced import Priced, price_exactly
-from invlab.models.replenishment.rules import OrderRule, Unreachable, lets_backlog_grow, reaches_fill_rate
+from invlab.models.replenishment.rules import (
+    NoBest,
+    OrderRule,
+    Unreachable,
+    lets_backlog_grow,
+    reaches_fill_rate,
+)
 from invlab.models.replenishment.search import TIE, ExactSearch
 from invlab.models.replenishment.shop import StockedShop
 from invlab.models.replenishment.simulated_search import (
@@ -36,14 +43,14 @@ _found: dict[Any, tuple[OrderRule, float]] = {}  # by scenario and strategy; it 
 
 
 def solve(shop: StockedShop, strategy: str) -> Priced:
-    """Raises Unreachable if no rule will do, and TooLarge if even simulation cannot cope."""
+    """Raises Unreachable or NoBest if no rule will do, and TooLarge if even simulation cannot cope."""
     rule, priced = _solve(shop, strategy)
     return priced.with_columns(**rule.columns(strategy))
 
 
 def _solve(shop: StockedShop, strategy: str) -> tuple[OrderRule, Priced]:
     if lets_backlog_grow(shop, OrderRule(NO_LIMIT)):
-        raise Unreachable("without the emergency source, max_order lets the backlog grow without end")
+        raise NoBest("without the emergency source, max_order lets the backlog grow without end", math.inf)
     if shop.min_fill_rate:
         require_reachable_fill_rate(shop)
     exact, simulated = ExactSearch(shop, strategy), SimulatedSearch(shop, strategy)
@@ -82,7 +89,7 @@ def _unproven(
     rule = exact.best if exact.best and exact.has_tried(found) else found
     seconds = UNLIKELY_PRICING_SECONDS if exact.best is None else LIKELY_PRICING_SECONDS
     rule, priced = _priced(shop, simulated, rule, seconds)
-    with suppress(TooLarge, Unreachable):
+    with suppress(TooLarge, Unreachable, NoBest):
         if strategy in SIMPLER:
             simpler, cost = _best_of_simpler(shop, strategy)
             if cost < priced.cost:
@@ -98,7 +105,9 @@ def _priced(
         priced = price(shop, candidate, seconds)
         if reaches_fill_rate(shop, priced.means.measures(shop)["fill_rate"]):
             return candidate, priced
-    raise Unreachable(f"no rule was found that reaches a min_fill_rate of {shop.min_fill_rate:g}")
+    raise NoBest(
+        f"no numbers of this rule were found that reach a min_fill_rate of {shop.min_fill_rate:g}", math.inf
+    )
 
 
 def _best_of_simpler(shop: StockedShop, strategy: str) -> tuple[OrderRule, float]:

@@ -20,10 +20,12 @@ from invlab.numerics.dynamic.refinement import TooLarge
 
 MOST_PAIRS = 20_000_000  # of a state and an order; about 70 bytes each
 MOST_COUNTED = 5e6  # the width times the range of totals, beyond which the states are not even counted
+MOST_SHOWN = 1e15  # a float counts no further exactly
 SEASONS_A_PAIR = 8  # with no lead time each season has a cost for each pair, and so many double the memory
 WORK_OF_A_STEP, WORK_OF_A_TOTAL, WORK_OF_A_SUM, WORK_OF_A_PAIR, WORK_OF_A_STATE = 15_000, 2000, 1.6, 3.5, 8
+WITH_EMERGENCY = 4  # times the work for each state and step
 SET_UP, SET_UP_A_PAIR, SET_UP_AN_ENTRY = 400_000, 20, 45  # the work of listing the states and their orders
-FEWEST_SWEEPS = 8  # a program is not built unless the work that is left allows so many
+FEWEST_STEPS, FEWEST_CYCLES = 15, 4  # a program is not built unless the work that is left allows so many
 
 
 class _Options(NamedTuple):
@@ -80,7 +82,7 @@ class ByAge(Program):
 
         allowed = self.ranked(freedom, position, limits)
         pairs = int((allowed.most - allowed.least).sum()) + self.size
-        shop.work.spend(SET_UP + SET_UP_A_PAIR * pairs + SET_UP_AN_ENTRY * self.size * (len(widths) + 1))
+        shop.work.spend(SET_UP_A_PAIR * pairs)
         self.step_work = self.work_of_a_step(shop, limits, pairs)
         self._options = {True: self._options_of(allowed)}
         if not all(shop.order_days):
@@ -104,7 +106,7 @@ class ByAge(Program):
             pairs = min(sums, states * (limits.order // shop.terms.pack_size + 1))
         work = WORK_OF_A_STEP + WORK_OF_A_STATE * states
         if shop.expedites:
-            work *= 4
+            work *= WITH_EMERGENCY
         return (
             work
             + WORK_OF_A_TOTAL * (limits.top - limits.bottom)
@@ -118,14 +120,15 @@ class ByAge(Program):
         most = MOST_PAIRS * max(shop.work.effort, 1)
         copies = 1 if shop.lead else 1 + (shop.seasons - 1) / SEASONS_A_PAIR
         if not (pairs * copies <= most and states * (width + shop.seasons) <= 2 * most):
-            count = f"{states:,.0f} states and {pairs:,.0f}" if pairs < 1e15 else "over 1e15"
+            count = f"{states:,.0f} states and {pairs:,.0f}" if pairs < MOST_SHOWN else "over 1e15"
             raise TooLarge(
                 f"the problem has {count} pairs of a state and an order, past the limit of {most:,.0f} "
                 f"pairs. {REMEDY}"
             )
-        shop.work.require(
-            (shop.periods or FEWEST_SWEEPS * shop.cycle) * self.work_of_a_step(shop, limits, states)
-        )
+        listing = SET_UP + SET_UP_AN_ENTRY * states * (width + 1)
+        steps = shop.periods or max(FEWEST_STEPS, FEWEST_CYCLES * shop.cycle)
+        shop.work.require(listing + steps * self.work_of_a_step(shop, limits, states))
+        shop.work.spend(listing)
 
     def _options_of(self, allowed: OrderRange) -> _Options:
         shop, units, choices = self.shop, self._states.units, Choices(*allowed)

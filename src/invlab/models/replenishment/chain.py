@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from invlab.models.replenishment.parameters import LONGEST
 from invlab.models.replenishment.period import NO_LIMIT, Amounts
 from invlab.models.replenishment.shop import StockedShop
 from invlab.models.replenishment.work import REMEDY
@@ -30,10 +31,13 @@ NO_UNITS = 1e-12  # a mean amount below this is rounding
 MOST_ENTRIES = 6e7  # numbers in the transitions that are held at once; about half a gigabyte
 ENTRIES_BESIDE_A_STATE = 4  # of one transition
 MOST_ROUNDS = 40
+FEWEST_GROWING_PERIODS = 100  # after which a backlog that grows has left any stock behind
 MOST_PERIODS_OF_STOCK = 1000  # a position beyond this much demand is taken to grow without end
 EARLY_STATES = 100  # the orders in the first states show the scale of a policy that buys in huge lots
+LOTS_OF_REACH = 4
 WORK_OF_AN_ENTRY, WORK_OF_A_STEP, WORK_OF_SOLVING = 22, 150_000, 150  # the last is for each transition
-_HASH = np.random.default_rng(0).integers(1, 2**62, 2002) * 2 + 1  # two states collide with a chance of 1e-19
+# Odd factors, which give each state a key. Two states share one with a chance of 1e-19.
+_HASH = np.random.default_rng(0).integers(1, 2**62, 2 * LONGEST + 2) * 2 + 1
 
 
 class Unbounded(Exception):
@@ -186,7 +190,7 @@ class _Walk:
         """With a discount, a backlog that grows has a finite cost. The last cycle stands for the long run."""
         shop = self.shop
         periods = math.ceil(math.log(MOST_LEFT_OUT) / math.log(shop.discount)) if shop.discount else 1
-        periods = max(periods, EARLY_STATES) + shop.cycle
+        periods = max(periods, FEWEST_GROWING_PERIODS) + shop.cycle
         chain = self.over_horizon(periods)
         share = np.where(chain.period >= periods - shop.cycle, chain.share * periods / shop.cycle, 0)
         if share @ chain.state.sum(axis=1) > 0:  # it is the stock that grows
@@ -250,7 +254,7 @@ class _Explorer:
                 return
             order, emergency = self.walk.policy(season, state)
             if self.size < EARLY_STATES:
-                self.reach = max(self.reach, 4 * int((order + emergency).max()))
+                self.reach = max(self.reach, LOTS_OF_REACH * int((order + emergency).max()))
             if np.abs(state.sum(axis=1)).max() > self.reach:
                 raise Unbounded
             rows, chances, following = self.walk.successors(season, state, order, emergency)

@@ -8,13 +8,15 @@ import numpy as np
 
 from invlab.core.declaration import Figure
 from invlab.core.view import View
+from invlab.core.words import count
 from invlab.drawing import style
 
 if TYPE_CHECKING:
     import matplotlib.figure
 
 LEAST_SHARE = 1e-5  # of the periods, for a state to be drawn
-MOST_LABELS = 400
+MOST_LABELS, MOST_DOTS = 400, 2000
+GOLDEN_STEP, DOT_SPREAD = 0.618, 0.4  # dots are spread evenly across their row, so that few hide each other
 
 
 def _gaps(figure: matplotlib.figure.Figure, view: View) -> bool:
@@ -28,8 +30,8 @@ def _gaps(figure: matplotlib.figure.Figure, view: View) -> bool:
     ((axes,),) = style.panels(figure, height=1.2 + 0.6 * len(rules))
     for row, name in enumerate(rules):
         gaps = np.maximum(100 * (view.numbers("cost", name) - best)[known] / np.abs(best[known]), 0)
-        gaps = gaps[np.isfinite(gaps)][:: max(len(gaps) // 2000, 1)]
-        spread = (np.arange(len(gaps)) * 0.618 % 1 - 0.5) * 0.4 * (len(gaps) > 1)
+        gaps = gaps[np.isfinite(gaps)][:: max(len(gaps) // MOST_DOTS, 1)]
+        spread = ((0.5 + GOLDEN_STEP * np.arange(len(gaps))) % 1 - 0.5) * DOT_SPREAD
         axes.plot(gaps, row + spread, **style.dots(style.strategy_index(view, name)), clip_on=False)
     axes.set_yticks(range(len(rules)), rules)
     axes.set(xlabel="Cost above the optimum (%)", ylim=(len(rules) - 0.5, -0.5), xlim=(0, None))
@@ -41,7 +43,7 @@ def _orders(figure: matplotlib.figure.Figure, view: View) -> bool:
         return False
     lead, life = view.parameter("lead_time"), view.parameter("shelf_life")
     width = np.where(np.isnan(life), np.maximum(lead, 1), life + lead - 1)
-    focus = view.focus(np.isfinite(view.numbers("cost", "optimal")) * (1 + (width <= 2) + (width == 2)))
+    focus = view.focus(np.isfinite(view.numbers("cost", "optimal")), width <= 2, width == 2)
     table = view.detail("policy", focus)
     if table.empty:
         return False
@@ -52,11 +54,11 @@ def _orders(figure: matplotlib.figure.Figure, view: View) -> bool:
     stock, on_order = (
         np.array(table[name].tolist()).reshape(len(table), -1) for name in ("stock", "on_order")
     )
-    names = [f"Stock with {age + 1} period{'s' * (age > 0)} left" for age in range(stock.shape[1])]
-    names = (
-        names if np.isfinite(life[focus]) else ["Stock" if on_order.size or lead[focus] < 2 else "Position"]
-    )
-    names += [f"Order due in {due + 1} period{'s' * (due > 0)}" for due in range(on_order.shape[1])]
+    if np.isfinite(life[focus]):
+        names = [f"Stock with {count(age + 1, 'period')} left" for age in range(stock.shape[1])]
+    else:
+        names = ["Stock" if on_order.size or lead[focus] < 2 else "Position"]
+    names += [f"Order due in {count(due + 1, 'period')}" for due in range(on_order.shape[1])]
     state, orders = np.hstack([stock, on_order]), table["order"].to_numpy(dtype=float)
     varying = np.flatnonzero(np.ptp(state, axis=0))
     if not 1 <= len(varying) <= 2:
@@ -73,8 +75,11 @@ def _orders(figure: matplotlib.figure.Figure, view: View) -> bool:
         most = max(orders.max(), 1)  # the colours stay light enough for black labels
         cells = axes.pcolormesh(*edges, grid, cmap="Blues", vmin=-0.1 * most, vmax=1.6 * most)
         figure.colorbar(cells, label="Order").ax.set_ylim(0, most)
-        for point in zip(x, y, orders, strict=True) if grid.size <= MOST_LABELS else ():
-            axes.text(*point[:2], f"{point[2]:.0f}", ha="center", va="center", size=8)
+        if grid.size <= MOST_LABELS:
+            for point in zip(x, y, orders, strict=True):
+                axes.text(
+                    *point[:2], f"{point[2]:.0f}", ha="center", va="center", size="small", color=style.INK
+                )
         axes.set(xlabel=names[varying[0]], ylabel=names[varying[1]])
     axes.locator_params(integer=True)
     axes.set_title("" if period is None else f"Period {period}")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,7 +25,19 @@ FILL_ROUNDING = 1e-9  # a fill rate this near below its target reaches it
 
 
 class Unreachable(Exception):
-    """No numbers of the rule meet the scenario's demands. The message says which."""
+    """No rule meets the scenario's terms. The message says which."""
+
+
+class NoBest(Exception):
+    """A strategy has no best policy, though another may. The message says why.
+
+    `approaches` is the cost that its policies come ever closer to: infinite if none of them will do, and
+    −∞ if it is not known.
+    """
+
+    def __init__(self, why: str, approaches: float = -math.inf) -> None:
+        super().__init__(why)
+        self.approaches = approaches
 
 
 class OrderRule(NamedTuple):

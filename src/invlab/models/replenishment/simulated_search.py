@@ -41,6 +41,7 @@ FIRST_CANDIDATES, KEPT = 48, 8  # the first is for each number of the rule
 FEWEST_PERIODS, MEMORIES_A_RUN = 160, 32
 FILL_RUNS, FILL_STEPS, FILL_LONGER = 96, 8, 4  # a fill rate is met on a larger sample, by a line of shifts
 FILL_MARGIN = 2  # standard errors by which it must be met there, so that fresh draws will seldom miss it
+SURE_MARGIN = 5  # standard errors by which it must be missed to count as out of reach
 MOST_RAISES = 4
 STEPS_A_DEVIATION = 30  # a step of this share of the demand's deviation changes a cost by less than its error
 
@@ -69,23 +70,26 @@ def require_reachable_fill_rate(shop: StockedShop) -> None:
         raise Unreachable("no rule reaches a min_fill_rate of 1, since this demand has no largest value")
     if shop.expedites:
         return
-    periods = shop.periods or max(FEWEST_PERIODS, MEMORIES_A_RUN * simulation.memory(shop))
-    sample = Sample(shop, simulation.FIRST_RUNS, periods, np.random.default_rng(SEED))
-    fill_rates = sample.fill_rates(sample.play(OrderRule(NO_LIMIT).policy(shop), shop.first_state()))
-    is_built_up = not (
-        shop.life or shop.periods
-    )  # then only the mean supply counts, however slowly stock builds
-    if is_built_up:
-        most, error = min(shop.supply(NO_LIMIT) / shop.mean, 1) if shop.mean else 1, 0.0
-        if shop.backlog and most < 1:
-            most = 0
-    else:
-        most, error = fill_rates.mean(), simulation.DRIFT * fill_rates.std() / math.sqrt(sample.runs)
+    most, error = _highest_fill_rate(shop)
     if not reaches_fill_rate(shop, most + error):
         raise Unreachable(
             f"no rule reaches a min_fill_rate of {shop.min_fill_rate:g}: even the largest order on every "
             f"order day gives only about {most:.3f}"
         )
+
+
+def _highest_fill_rate(shop: StockedShop) -> tuple[float, float]:
+    """The fill rate of ordering more than can be needed, and its error."""
+    if not (shop.life or shop.periods):  # stock builds up in the end, so only the mean supply counts
+        if shop.backlog:
+            return float(shop.can_keep_up(NO_LIMIT)), 0.0
+        return min(shop.supply(NO_LIMIT) / shop.mean, 1) if shop.mean else 1.0, 0.0
+    plenty = simulation.memory(shop) * shop.largest_demand + abs(shop.initial_stock)
+    periods = shop.periods or max(FEWEST_PERIODS, MEMORIES_A_RUN * simulation.memory(shop))
+    sample = Sample(shop, simulation.FIRST_RUNS, periods, np.random.default_rng(SEED))
+    runs = sample.play(OrderRule(NO_LIMIT, order_cap=plenty).policy(shop), shop.first_state())
+    fill_rates = sample.fill_rates(runs)
+    return fill_rates.mean(), SURE_MARGIN * fill_rates.std() / math.sqrt(sample.runs)
 
 
 class _Scales(NamedTuple):

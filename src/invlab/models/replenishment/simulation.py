@@ -29,6 +29,7 @@ WARM_UP = 0.2  # the share of a run that is not measured for the long run
 FADED = 1e-5  # a period with less weight than this need not be played
 DRIFT = 6  # standard errors by which a run's later cost may differ from its earlier one
 WORK_OF_A_PERIOD, WORK_OF_A_RUN, WORK_OF_A_COLUMN, WORK_OF_AN_AGE = 70_000, 35, 1.5, 4
+WORK_OF_A_BATCH = 4000  # for each age, however few the runs
 SIMULATED = (
     "there are too many states to list, so the cost comes from simulation, "
     f"and cost_error is the half-width of its {CONFIDENCE:.1%} interval"
@@ -84,9 +85,7 @@ class Sample:
     def work(self, policies: int) -> float:
         flow = self.shop.flow
         a_run = WORK_OF_A_RUN + WORK_OF_A_COLUMN * flow.width + WORK_OF_AN_AGE * flow.ages
-        return self.periods * (
-            WORK_OF_A_PERIOD + WORK_OF_AN_AGE * 1000 * flow.ages + policies * self.runs * a_run
-        )
+        return self.periods * (WORK_OF_A_PERIOD + WORK_OF_A_BATCH * flow.ages + policies * self.runs * a_run)
 
     def play(self, policy: Policy, first_states: np.ndarray) -> Runs:
         """Play from each of the first states. The policy sees all runs of the first, then of the second, …"""
@@ -128,7 +127,8 @@ def price(shop: StockedShop, policy: Policy, first_state: np.ndarray) -> Priced:
     work, generator = Work(max(shop.work.effort, 1)), np.random.default_rng(SEED)
     work.allow(SECONDS)
     periods = shop.periods or run_length(shop, max(FEWEST_PERIODS, MEMORIES_A_RUN * memory(shop)))
-    count, parts, surpluses = FIRST_RUNS, [], []
+    parts: list[np.ndarray] = []
+    count, surpluses = FIRST_RUNS, []
     while True:
         sample = Sample(shop, min(count, MOST_RUNS, int(MOST_DRAWS / periods) + 1), periods, generator)
         if parts and sample.work(1) > work.left:

@@ -13,7 +13,7 @@ from invlab.models.replenishment import best_rule, functions, optimal, path
 from invlab.models.replenishment.chain import Chain, Unbounded
 from invlab.models.replenishment.period import NO_LIMIT
 from invlab.models.replenishment.priced import Priced
-from invlab.models.replenishment.rules import NUMBERS, OrderRule, Unreachable, reaches_fill_rate
+from invlab.models.replenishment.rules import NUMBERS, NoBest, OrderRule, Unreachable, reaches_fill_rate
 from invlab.models.replenishment.shop import StockedShop
 from invlab.numerics.dynamic.refinement import TooLarge
 
@@ -22,10 +22,6 @@ MOVED_MEAN = 0.01  # rounding that moves the mean demand by a larger share gets 
 NEXT_TO_NONE = 1e-6  # of the mean demand
 GROWS = "under this policy the stock or the backlog grows without end, so it has no long run"
 SMALLER_UNIT = "Count in a smaller unit, such as grams in place of kilos"
-
-
-class _NoOptimum(Exception):
-    """Ever better policies exist. The message says why."""
 
 
 def _shop(scenario: Batch, strategy: str, policy_cycle: int = 1) -> StockedShop:
@@ -58,9 +54,9 @@ def _require_optimum(shop: StockedShop, strategy: str) -> None:
         return
     if costs.fixed_cost and shop.terms.max_order == NO_LIMIT and is_wanted:
         if not (costs.holding_cost or shop.life):
-            raise _NoOptimum("stock costs nothing to keep, so a larger lot is always better")
+            raise NoBest("stock costs nothing to keep, so a larger lot is always better")
         if shop.backlog and not (costs.shortage_cost or shop.min_fill_rate):
-            raise _NoOptimum("a backlog costs nothing, so a later and larger order is always better")
+            raise NoBest("a backlog costs nothing, so a later and larger order is always better")
     if strategy == "optimal" and shop.backlog and not costs.shortage_cost:
         raise Unbounded
 
@@ -80,8 +76,8 @@ def _solve(scenario: Batch, strategy: str) -> Outcome:
         if shop.has_emergency_source and not shop.expedites:  # the rules that use it may still do
             return Outcome(1).no_optimum(0, str(reason), approaches=math.inf)
         return Outcome(1).invalid(0, str(reason))
-    except _NoOptimum as reason:
-        return Outcome(1).no_optimum(0, str(reason))
+    except NoBest as reason:
+        return Outcome(1).no_optimum(0, str(reason), reason.approaches)
     except TooLarge as reason:
         return Outcome(1).fail(0, str(reason))
     except Unbounded:
@@ -190,5 +186,5 @@ def policy_function(strategy: str, scenario: Batch) -> functions.PolicyFunction:
         with np.errstate(all="ignore"):
             shop = _shop(scenario, strategy)
             return functions.published(shop, _best(shop, strategy).policy)
-    except (TooLarge, Unbounded, Unreachable, _NoOptimum) as reason:
+    except (TooLarge, Unbounded, Unreachable, NoBest) as reason:
         raise InputError(f"There is no policy, since {str(reason) or GROWS}.") from None

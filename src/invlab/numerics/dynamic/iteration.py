@@ -15,7 +15,8 @@ import numpy as np
 
 SLOW = 0.5  # a sweep that leaves more than this share of the span is slow
 DAMPING = 0.7  # a shortened step lets a periodic chain settle too
-REMEMBERED = 8  # sweeps that are mixed
+REMEMBERED, FEWEST_REMEMBERED = 8, 2  # sweeps that are mixed
+MOST_REMEMBERED_VALUES = 4_000_000  # 64 MB, with their changes
 RIDGE = 1e-10  # keeps the mixture's equations solvable where sweeps repeat each other
 PATIENCE = 24  # mixed sweeps that may pass without narrowing the span by a tenth
 PROGRESS = 0.9
@@ -60,6 +61,8 @@ class _Pace:
         self._size, self._may_leap, self._leap = size, may_leap, FIRST_LEAP
         self._last_change, self._last_span, self._is_slow = np.full(size, np.inf), np.inf, False
         self._damped_left, self._damped_next = 0, PATIENCE
+        self._room = min(max(MOST_REMEMBERED_VALUES // size, FEWEST_REMEMBERED), REMEMBERED)
+        self._swept = self._uneven = self._best = self._last_change
         self._forget()
 
     def _forget(self) -> None:
@@ -103,10 +106,10 @@ class _Pace:
             self._damped_left, self._damped_next = self._damped_next, 2 * self._damped_next
             return self._best
         if not self._count:
-            self._steps, self._changes = np.empty((2, REMEMBERED, self._size))
-            self._products = np.empty((REMEMBERED, REMEMBERED))
+            self._steps, self._changes = np.empty((2, self._room, self._size))
+            self._products = np.empty((self._room, self._room))
         else:
-            row, used = (self._count - 1) % REMEMBERED, min(self._count, REMEMBERED)
+            row, used = (self._count - 1) % self._room, min(self._count, self._room)
             self._steps[row], self._changes[row] = swept - self._swept, uneven - self._uneven
             self._products[row, :used] = self._products[:used, row] = (
                 self._changes[:used] @ self._changes[row]
