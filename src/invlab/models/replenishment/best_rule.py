@@ -27,6 +27,7 @@ from invlab.models.replenishment.simulated_search import (
 from invlab.numerics.dynamic.refinement import TooLarge
 
 FIRST_SECONDS, SECOND_SECONDS = 0.7, 1.2  # of exact search, before and after simulation has supplied a start
+BASE_STOCK_SECONDS = 2.2  # in place of the second: with one number, a little more work often ends the proof
 PRICING_SECONDS = 3.0  # for the chain of a rule that is proven best, or given
 LIKELY_PRICING_SECONDS, UNLIKELY_PRICING_SECONDS = 1.2, 0.2  # of another, by whether its program was solved
 UNPROVEN = (
@@ -58,7 +59,7 @@ def _solve(shop: StockedShop, strategy: str) -> tuple[OrderRule, Priced]:
     rule = _proven(exact, strategy)
     if rule is None:
         found = simulated.run()
-        shop.work.allow(SECOND_SECONDS)
+        shop.work.allow(SECOND_SECONDS if strategy in SIMPLER else BASE_STOCK_SECONDS)
         rule = _proven(exact, strategy, found)
     if rule is not None:
         rule, priced = _priced(shop, simulated, rule, PRICING_SECONDS)

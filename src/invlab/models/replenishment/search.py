@@ -24,8 +24,10 @@ from invlab.models.replenishment.rules import (
 from invlab.models.replenishment.shop import StockedShop
 
 TIE = 2e-8  # of the cost: a rule must gain more than this to replace another
-OPEN_END = 0.25  # an open end is listed so far beyond its start, as a share of it, and two grains at least
+OPEN_END = 0.125  # an open end is listed so far beyond its start, as a share of it, and two grains at least
 FAR_PERIODS, FAR_CHANCE = 2, 0.01  # see `_stretched`
+# A range of these numbers weakens a bound about as much as one unit of a level does.
+WIDTH_OF_A_UNIT = {"reorder_point": 16, "order_cap": 4}
 WORK_OF_A_BOX = 100_000
 
 
@@ -192,12 +194,18 @@ class ExactSearch:
             if self._try(box.low):
                 self._descend()
             return []
-        finite = self._finite(box)
-        if self._is_beaten(box, self._stretched(box, finite)):
-            return []
-        name = max(self.names, key=lambda name: self._urgency(box, name))
-        low, high = (getattr(end, name) for end in finite)
-        below, beyond = box.cut(name, (low + high) // 2)
+        assert self.best is not None
+        if box.holds(self.best):  # it can hardly be dropped, so the best rule is cut out of it
+            name = next(name for name in self.names if getattr(box.low, name) < getattr(box.high, name))
+            number = getattr(self.best, name)
+            middle = number if number < getattr(box.high, name) else number - 1
+        else:
+            finite = self._finite(box)
+            if self._is_beaten(box, self._stretched(box, finite)):
+                return []
+            name = max(self.names, key=lambda name: self._urgency(box, name))
+            middle = _middle(getattr(finite.low, name), getattr(finite.high, name), getattr(self.best, name))
+        below, beyond = box.cut(name, middle)
         # The last is searched first. An open end waits, since only a good rule lets it be dropped.
         return [below, beyond] if getattr(box.low, name) == -NO_LIMIT else [beyond, below]
 
@@ -208,9 +216,9 @@ class ExactSearch:
             high = self._likely.top
         elif low == -NO_LIMIT and high < NO_LIMIT:
             low = self._likely.bottom
-        else:
-            return high - low
-        return high - low if high > low else 1 / (2 + low - high)
+        elif low == high:
+            return 0
+        return 1 + (high - low) / WIDTH_OF_A_UNIT.get(name, 1) if high > low else 1 / (2 + low - high)
 
     def _is_beaten(self, box: Box, finite: Box) -> bool:
         shop = self.shop
@@ -248,3 +256,12 @@ class ExactSearch:
                 shop.periods / shop.cycle
             )
         return bool(reaches_fill_rate(shop, supply / shop.counted_demand))
+
+
+def _middle(low: int, high: int, best: int) -> int:
+    """Where to cut a range. Only narrow boxes can be dropped near the best number, so the cut leans its way."""
+    if best < low:
+        return min(best + math.isqrt((low - best) * (high - best)), high - 1)
+    if best > high:
+        return max(best - math.isqrt((best - high) * (best - low)) - 1, low)
+    return min(best, high - 1) if best < (low + high) / 2 else best - 1

@@ -18,6 +18,7 @@ from invlab.models.replenishment.shop import StockedShop
 from invlab.numerics.dynamic.refinement import TooLarge
 
 MOST_POLICY_ROWS = 1000
+SHARE_DECIMALS = 12  # later digits are rounding, which must not decide the order of equal shares
 MOVED_MEAN = 0.01  # rounding that moves the mean demand by a larger share gets a note
 NEXT_TO_NONE = 1e-6  # of the mean demand
 GROWS = "under this policy the stock or the backlog grows without end, so it has no long run"
@@ -122,7 +123,9 @@ def _note_if_idle(outcome: Outcome, shop: StockedShop, priced: Priced) -> None:
 
 
 def _add_policy_table(outcome: Outcome, chain: Chain) -> None:
-    rows = np.argsort(-chain.share, kind="stable")[: min(MOST_POLICY_ROWS, np.count_nonzero(chain.share))]
+    shares = chain.share.round(SHARE_DECIMALS)
+    rows = np.lexsort([*chain.state.T[::-1], chain.period, -shares])  # the last key sorts first
+    rows = rows[: min(MOST_POLICY_ROWS, np.count_nonzero(shares))]
     stock, on_order = (
         np.fromiter(map(tuple, part.astype(float).tolist()), object, len(rows))
         for part in np.hsplit(chain.state[rows], [chain.shop.flow.ages])
@@ -135,7 +138,7 @@ def _add_policy_table(outcome: Outcome, chain: Chain) -> None:
         on_order=on_order,
         order=chain.order[rows],
         emergency_order=chain.emergency[rows] if chain.shop.expedites else np.nan,
-        share=chain.share[rows],
+        share=shares[rows],
     )
 
 
