@@ -147,6 +147,15 @@ def test_a_grouping_that_few_scenarios_have_is_said_of_those_alone(tmp_path):
     assert made.shown("strategies")["Market size, D"].tolist()[:2] == ["1 to 20", "21 to 40"]
 
 
+def test_a_model_may_group_by_a_whole_number(tmp_path):
+    strategy = Strategy("only", "", lambda batch: {"cost": batch["size"], "lots": batch["size"] // 10})
+    model = toy(
+        strategies=(strategy,), columns=(Column("lots", "lots", kind="integer"),), summarise_by="lots"
+    )
+    made = Tables(tmp_path, model, grid(size=range(20, 110)))
+    assert made.shown("strategies").Lots.tolist() == [*map(str, range(2, 11)), "all"]
+
+
 def test_the_terminal_and_the_notebook_show_why_a_strategy_is_best(tmp_path, capsys):
     scenario = {"scale": -24.629, "rate": 1 + 3e-8}
     rows = pq.read_table(store(tmp_path, TOY, [scenario]).folder / "results.parquet")

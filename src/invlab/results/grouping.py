@@ -30,7 +30,7 @@ class Grouping:
         """Each scenario's level: its value, or the number of its range."""
         name = self.axis.name
         if self.axis.kind == "result":
-            return as_text(wide.pick(name, wide.leading_row(name)))
+            return self.axis.read(wide.pick(name, wide.leading_row(name)))
         values = self.axis.read(wide.each(name))
         if not self.ranges:
             return values

@@ -42,7 +42,7 @@ def _read(values: pa.Array | pa.ChunkedArray, numeric: bool) -> pa.Array:
 
 @dataclass(frozen=True)
 class Axis:
-    """A parameter, factor, label or kept column; or a column of text among the results."""
+    """A parameter, factor, label or kept column; or a result by which scenarios are grouped."""
 
     name: str
     words: str

@@ -81,7 +81,7 @@ class Tally:
             self.extremes[name].add(context, wide, values)
 
     def _by_result(self) -> Averages | None:
-        """By the text column that the model names, such as the region, if it has some values but not many."""
+        """By the result that the model names, such as the region, if it has some values but not many."""
         if not self.context.model.summarise_by:
             return None
         axis = self.context.survey(self.context.model.summarise_by)
