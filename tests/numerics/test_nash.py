@@ -46,7 +46,7 @@ def test_neither_the_unit_of_money_nor_a_common_cost_matters(unit, common):
     assert_choices(found, [[100 / 3, 70 / 3]], 100)
 
 
-@pytest.mark.parametrize(("followers", "high"), [(1, 100), (1, 1e4), (3, 100)])
+@pytest.mark.parametrize(("followers", "high"), [(1, 100), (1, 1e4), (2, 100)])
 def test_a_stackelberg_leader_makes_half_the_competitive_quantity(followers, high):
     found = nash(cournot([10] * (followers + 1)), [(0, high)] * (followers + 1), leader=1)
     expected = np.full(followers + 1, 45 / (followers + 1))
@@ -59,11 +59,18 @@ def test_a_leader_keeps_its_rival_out_at_the_limit_quantity():
     assert_choices(found, [[90 - 2 * 200**0.5, 0]], 100)
 
 
-def test_a_contest_is_not_quadratic():
+@pytest.mark.parametrize("players", [4, pytest.param(10, marks=pytest.mark.slow)])
+def test_a_contest_in_which_the_least_effort_beats_none(players):
     def cost(efforts):
-        return efforts - 10 * efforts / efforts.sum(axis=1, keepdims=True)
+        return efforts - 10 * efforts / np.maximum(efforts.sum(axis=1, keepdims=True), 1e-300)
 
-    assert_choices(nash(cost, [(1e-9, 10)] * 5), [[10 * 4 / 25] * 5], 10)
+    assert_choices(nash(cost, [(0, 10)] * players), [[10 * (players - 1) / players**2] * players], 10)
+
+
+def test_firms_with_no_costs_have_an_equilibrium_beside_flooding_the_market():
+    found = nash(cournot([0] * 7), [(0, 100)] * 7)
+    assert_choices(found[:1], [[100 / 8] * 7], 100)
+    assert all(each.choices.sum() - each.choices.max() >= 100 - 1e-6 for each in found[1:])
 
 
 def test_an_unstable_equilibrium_is_found_between_two_stable_ones():

@@ -15,6 +15,7 @@ from __future__ import annotations
 import heapq
 from collections.abc import Iterator
 from itertools import count, product
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,25 +26,43 @@ GAIN = 1e-9  # of the total; a smaller gain is noise
 MOST_PROVED = 3  # shops for which branch and bound is tried, under a continuous law
 MOST_PROVED_WHOLE = 4  # with whole orders
 MOST_BOXES = 6000
-MOST_WORK = 3e8  # in points of lattices; about half a minute
+MOST_WORK = 3e8  # in points of lattices; some twenty seconds
 MOST_DESCENT_STEPS = 60
-FLAT = 1e-6  # a descent ends at this slope, in shares of the total for a shop's mean demand
-FINEST_STEP = 1e-6  # of a shop's mean demand, among real orders under a discrete law
 
 NOT_PROVED = "these are the best orders of several local searches, which is no proof that none are better"
 
 
-def cooperate(market: Market) -> tuple[np.ndarray, str]:
-    """The best orders, and a note if they are not proved to be the best."""
+class Tolerances(NamedTuple):
+    """Where a descent ends. Costs are shares of the total, and orders are shares of a shop's mean demand."""
+
+    gain: float
+    slope: float
+    step: float  # among real orders under a discrete law
+
+
+ROUGHLY = Tolerances(gain=1e-7, slope=1e-5, step=1e-2)  # enough to tell which local minimum is lowest
+EXACTLY = Tolerances(gain=1e-11, slope=1e-7, step=1e-6)
+
+
+def cooperate(market: Market, near: np.ndarray | None) -> tuple[np.ndarray, str]:
+    """The best orders, and a note if they are not proved to be the best.
+
+    `near` is the answer at a coarser level. Among many shops the search only goes on from there.
+    """
     shops, search = market.shops, _Search(market)
-    ranked = np.lexsort((-shops.means, -shops.margin))
-    for stocking in range(len(shops), 0, -1):
-        search.start_with(np.isin(np.arange(len(shops)), ranked[:stocking]))
-    proved = len(shops) <= (MOST_PROVED_WHOLE if shops.whole else MOST_PROVED) and _branch_and_bound(search)
-    if proved:
-        search.descend(search.best)
+    are_few = len(shops) <= (MOST_PROVED_WHOLE if shops.whole else MOST_PROVED)
+    if near is None:
+        # The shops with the highest margins stock: all, one, all but one, two, and so on.
+        ranked, everyone = np.lexsort((-shops.means, -shops.margin)), np.arange(len(shops))
+        for last in np.column_stack([everyone[::-1], everyone]).ravel():
+            search.start_with(np.isin(everyone, ranked[: last + 1]))
     else:
+        search.descend(np.minimum(near, search.high), ROUGHLY)
+    proved = are_few and _branch_and_bound(search)
+    if near is None and not proved:
         search.try_other_shops()
+    search.limit = market.work + MOST_WORK / 4  # the last descent always has its turn
+    search.descend(search.best, EXACTLY)
     orders = search.best.copy()
     for members in shops.alike().members:
         orders[members] = np.sort(orders[members])[::-1]
@@ -58,7 +77,7 @@ class _Search:
         self.limit = market.work + MOST_WORK
         empty = np.zeros(len(self.shops))
         self.high = market.best_replies(empty)
-        self.kappa = self.shops.shares @ np.where(self.high > 0, self.shops.markdown, 0)
+        self.kappa = self.shops.shares @ np.where(self.high > 0, self.shops.markdown, 0)  # κ, as above
         self.best, self.lowest = empty, 0.0
         self.heights, self.slopes = np.empty(0), np.empty((0, len(empty)))
         self.started: set[bytes] = set()
@@ -94,7 +113,7 @@ class _Search:
         if stocking.tobytes() not in self.started and not self.is_spent:
             self.started.add(stocking.tobytes())
             replies = self.market.best_replies(np.where(stocking, self.shops.alone, 0))
-            self.descend(np.where(stocking, replies, 0))
+            self.descend(np.where(stocking, replies, 0), ROUGHLY)
 
     def try_other_shops(self) -> None:
         """Open or close one shop, or swap two, for as long as that leads to better orders."""
@@ -109,7 +128,7 @@ class _Search:
                 if self.lowest < before - GAP * abs(before):
                     break
 
-    def descend(self, start: np.ndarray) -> None:
+    def descend(self, start: np.ndarray, until: Tolerances) -> None:
         """Go to the nearest local minimum. Shops that start alike stay alike, and count once."""
         from scipy.optimize import minimize  # slow to load, so only when this model is solved
 
@@ -124,14 +143,14 @@ class _Search:
             value, slopes = self.price(orders_at(point))
             return value / scale, np.bincount(groups.of_shop, slopes) * unit / scale
 
-        options = {"maxfun": MOST_DESCENT_STEPS, "ftol": GAIN, "gtol": FLAT}
+        options: Any = {"maxfun": MOST_DESCENT_STEPS, "ftol": until.gain, "gtol": until.slope}
         bounds = [(0, end) for end in high / unit]
         end = minimize(total, start[groups.firsts] / unit, jac=True, bounds=bounds, options=options).x
         if self.shops.whole:
             self._step_around(np.rint(orders_at(end)), 1, 1)
         elif self.market.is_discrete:  # slopes stop at the first kink
             size = self.shops.unit.min()
-            self._step_around(orders_at(end), size / 8, size * FINEST_STEP)
+            self._step_around(orders_at(end), size / 8, size * until.step)
 
     def _step_around(self, orders: np.ndarray, step: float, finest: float) -> None:
         """Move to better neighbours, at ever shorter steps. The bound spares pricing most of them."""
@@ -163,16 +182,14 @@ class _Search:
 def _branch_and_bound(search: _Search) -> bool:
     """Split the box of all orders until no part can beat the best orders, and say if that was reached."""
     shops, tickets = search.shops, count()
-    kinds = shops.alike().members
+    kinds = shops.alike()
     boxes = [(-np.inf, next(tickets), np.array([np.zeros(len(shops)), search.high]))]
     while boxes:
         _, ticket, corners = heapq.heappop(boxes)
         if ticket > MOST_BOXES or search.is_spent:
             return False
-        for members in kinds:  # of orders that only swap shops of one kind, the falling ones are enough
-            corners[1, members] = np.minimum.accumulate(corners[1, members])
-            corners[0, members[::-1]] = np.maximum.accumulate(corners[0, members[::-1]])
         low, high = corners
+        kinds.keep_falling(low, high)
         unserved = np.array([shops.unserved(low), shops.unserved(high)])
         if (low > high).any() or search.bound(corners, unserved) >= (1 + GAP) * search.lowest:
             continue

@@ -20,9 +20,10 @@ from invlab.numerics.games.replies import distinct, settle
 
 SETTLED = 1e-7  # of a shop's mean demand; the last reply, which is the one reported, is nearer still
 NOISE = 1e-3  # a gap that stalls below this comes from the lattice, which a finer level mends
-MOST_WORK = 3e8  # on the equilibria of whole orders, in points of lattices; about half a minute
+MOST_WORK = 3e8  # on the equilibria of whole orders, in points of lattices; some twenty seconds
 MOST_SIDE = 200  # orders a side in the bimatrix of two shops
 
+A_RANGE = "equilibria may form a range, of which a few are listed"
 SHORT_LIST = "the search for equilibria reached its limit, so there may be more"
 
 
@@ -51,13 +52,10 @@ def find(market: Market, first_order: float | None = None, near: np.ndarray | No
     `near` is an equilibrium of nearly the same game, from which the search can start.
     """
     shops = market.shops
-    low = shops.alone.copy()
+    low, held = shops.alone.copy(), np.zeros(len(shops), dtype=bool)
     if first_order is not None:
-        low[0] = first_order
-    high = np.maximum(shops.largest_replies(low), low)
-    held = np.zeros(len(shops), dtype=bool)
-    if first_order is not None:
-        high[0], held[0] = first_order, True
+        low[0], held[0] = first_order, True
+    high = np.where(held, low, np.maximum(shops.largest_replies(low), low))
     if not shops.whole:
         return _among_real_orders(market, low, high, held, near)
     if len(shops) == 2 and first_order is None:
@@ -73,8 +71,8 @@ def settled(market: Market, start: np.ndarray, low: np.ndarray, high: np.ndarray
     def replies(rows: np.ndarray) -> np.ndarray:
         return np.array([market.best_replies(orders[of_shop])[firsts] for orders in rows])
 
-    unit = market.shops.unit[firsts]
-    return settle(replies, start[None, firsts], low[firsts], high[firsts], unit, SETTLED, NOISE)[0, of_shop]
+    box = low[firsts], high[firsts], market.shops.unit[firsts]
+    return settle(replies, start[None, firsts], *box, settled=SETTLED, noise=NOISE)[0, of_shop]
 
 
 def _among_real_orders(
@@ -86,10 +84,10 @@ def _among_real_orders(
     # Here equilibria can form a segment. Its ends are where one shop stocks much and the others little.
     starts = [np.where(np.arange(len(shops)) == shop, high, low) for shop in shops.alike(held).firsts]
     ends = np.array([settled(market, start, low, high) for start in [*starts, low]])
+    regrets = np.array([market.assess(orders).regrets[~held].max() for orders in ends])
+    ends = ends[regrets <= max(regrets.min(), SETTLED * np.abs(shops.margin) @ shops.unit)]
     pure = list(ends[distinct(ends, shops.unit)])
-    return Found(
-        pure, len(pure), notes="equilibria may form a range, of which a few are listed" if pure[1:] else ""
-    )
+    return Found(pure, len(pure), notes=A_RANGE if len(pure) > 1 else "")
 
 
 def _narrowed(
@@ -103,9 +101,7 @@ def _narrowed(
     while True:
         new_low = np.where(held, low, np.maximum(low, market.reply_ranges(high)[0]))
         new_high = np.where(held, high, np.minimum(high, market.reply_ranges(new_low)[1]))
-        for members in kinds.members:
-            new_high[members] = np.minimum.accumulate(new_high[members])
-            new_low[members[::-1]] = np.maximum.accumulate(new_low[members[::-1]])
+        kinds.keep_falling(new_low, new_high)
         if (new_low > new_high).any():
             return None
         if (new_low == low).all() and (new_high == high).all():
@@ -142,7 +138,8 @@ def _by_nashpy(market: Market, low: np.ndarray, high: np.ndarray) -> Found:
     """
     box = _narrowed(market, low, high, np.zeros(2, dtype=bool), Groups.by(range(2)))
     assert box is not None  # two shops always have a pure equilibrium (Topkis)
-    orders = [np.arange(max(least - 1, 0), most + 2) for least, most in zip(*box, strict=True)]
+    more = np.where(market.shops.fractile > 0, 1, 0)  # a shop with no margin never stocks
+    orders = [np.arange(*ends) for ends in zip(np.maximum(box[0] - more, 0), box[1] + more + 1, strict=True)]
     if max(map(len, orders)) > MOST_SIDE:
         return _among_whole_orders(market, *box, np.zeros(2, dtype=bool))
     costs = np.array([[market.costs(np.array([one, two])) for two in orders[1]] for one in orders[0]])

@@ -15,8 +15,7 @@ from invlab.numerics.games.line import lowest_points
 
 NODES = 17  # in the leader's range, under a continuous law; every dip between them is followed
 DISCRETE_NODES = 129  # a discrete law has a kink at every demand
-FINEST = 1e-4  # of the range; at a smooth minimum, the cost is then right to the square of that
-DISCRETE_FINEST = 1e-8
+FINEST = 1e-8  # of the range; the best order can lie at a kink, or where a follower's reply jumps
 RANGE_STEPS = 12  # of bisection for each end of the range, which errs on the wide side
 MOST_ORDERS = 2000  # whole orders that the leader tries
 
@@ -79,11 +78,7 @@ def _too_much(market: Market) -> float:
     highest = np.array([demand.high for demand in market.demands])
     most = highest[0] + shops.shares[:, 0] @ np.maximum(highest - shops.alone, 0)
     mean = shops.means[0] + shops.shares[:, 0] @ shops.unserved(shops.alone)
-    return float(
-        np.ceil(min(most, mean / (1 - shops.fractile[0])))
-        if shops.whole
-        else min(most, mean / (1 - shops.fractile[0]))
-    )
+    return float(min(most + 1 if shops.whole else most, mean / (1 - shops.fractile[0])))
 
 
 def _edge(is_hopeless: Callable[[float], bool], inside: float, outside: float) -> float:
@@ -101,7 +96,4 @@ def _search(followers: _Followers, low: float, high: float) -> None:
     def costs(shares: np.ndarray, _problems: np.ndarray) -> np.ndarray:
         return np.array([followers.leaders_cost(low + share * (high - low)) for share in shares])
 
-    if followers.market.is_discrete:
-        lowest_points(costs, 1, DISCRETE_NODES, DISCRETE_FINEST)
-    else:
-        lowest_points(costs, 1, NODES, FINEST)
+    lowest_points(costs, 1, DISCRETE_NODES if followers.market.is_discrete else NODES, FINEST)

@@ -12,60 +12,21 @@ from __future__ import annotations
 
 from bisect import bisect_left
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache
 from math import ceil
 
 import numpy as np
 
 from invlab.models.competition.factor import ShopDemand, common_factor
+from invlab.models.competition.reaching import Precision, Reaching
 from invlab.models.competition.shops import Groups, Shops
-from invlab.models.competition.spill import Rival, Spill, least_and_most, on_lattice, summed
+from invlab.models.competition.spill import Rival
 from invlab.numerics.roots import MOST_STEPS
 
-CELLS = 96  # of the lattice at the first level, under continuous demands
-DISCRETE_CELLS = 1024  # discrete demands have kinks, which no extrapolation cancels
-CELLS_IN_SPREAD = 3  # between the quartiles of a shop's own demand, however many customers spill over
-MOST_FIRST_CELLS = 2**12  # for each value of the common factor, a share of these
-TERMS_PER_CELL = 8  # an exact sum is preferred up to so many terms for each cell of the lattice
 HEADROOM = 1.25  # a best reply is first sought up to this multiple of the shop's order
 LEAST_TOP = 2**-10  # of the largest possible reply; from here the range doubles, if it starts lower
-UNIMPORTANT = 1e-10  # a value of the factor at which spill-over matters with less than this chance has none
-SLOPE = np.array([-1, 8, 0, -8, 1]) / 12  # a central difference of the fourth order, from right to left
 CALL_WORK = 1500  # what a rival costs beside its points, in the same time
 ROUNDING = 1e-12  # chances, and shares of an order or a cost, that are nearer than this are equal
-
-
-@dataclass(frozen=True)
-class Reaching:
-    """The demand that reaches one shop."""
-
-    own: ShopDemand
-    values: np.ndarray  # of the customers who spill over
-    chances: np.ndarray  # (law, value, factor) as in `Spill`, times the factor's own chance
-    step: float  # of the lattice, or 0 if the values are exact
-
-    def unsold(self, order: float) -> float:
-        return float(np.vdot(self.own.unsold(order - self.values), self.chances[0]))
-
-    def at_most(self, order: float) -> float:
-        """The chance that the order covers the demand.
-
-        Where the own demand has jumps, a lattice would turn that chance into a staircase. So beyond its
-        first point, which holds the chance that nobody comes, the slope of `unsold` over two steps is used.
-        """
-        if not self.step:
-            return float(np.vdot(self.own.at_most(order - self.values), self.chances[0]))
-        values, weights = self._differences
-        nobody = self.own.covered_by(order - self.values[0]) @ self.chances[0, 0]
-        return float(nobody + np.vdot(self.own.unsold(order - values), weights))
-
-    @cached_property
-    def _differences(self) -> tuple[np.ndarray, np.ndarray]:
-        chances = self.chances[0, 1:]
-        weights = np.zeros((len(chances) + len(SLOPE) - 1, chances.shape[1]))
-        for shift, weight in enumerate(SLOPE):
-            weights[shift : shift + len(chances)] += weight / self.step * chances
-        return self.values[0] + self.step * np.arange(-1, len(weights) - 1), weights
 
 
 @dataclass(frozen=True)
@@ -80,7 +41,7 @@ class Assessment:
 
 
 class Market:
-    """The shops of a scenario at one level of precision. Each level halves the lattice's step.
+    """The shops of a scenario at one level of precision.
 
     Attributes:
         is_discrete: Whether every demand has a list of possible values.
@@ -89,8 +50,8 @@ class Market:
     """
 
     def __init__(self, shops: Shops, level: int) -> None:
-        self.shops, self.level, self.work = shops, level, 0
-        factors, self._weights = common_factor(shops.correlation, level)
+        self.shops, self.work = shops, 0
+        factors, weights = common_factor(shops.correlation, level)
         loading = np.sqrt(abs(shops.correlation))
         kinds = shops.alike()
         if shops.correlation < 0:
@@ -101,6 +62,7 @@ class Market:
             self.demands = [demands[kind] for kind in kinds.of_shop]
         self.is_discrete = all(demand.values is not None for demand in self.demands)
         self.is_kinked = self.is_discrete and not shops.whole
+        self._precision = Precision(level, weights, self.is_discrete)
         self._replies: dict[tuple[int, bytes], tuple[float, float]] = {}
 
     def costs(self, orders: np.ndarray) -> np.ndarray:
@@ -147,7 +109,7 @@ class Market:
             slopes[number] += shops.markdown[shop] * has_stock.sum() - shops.margin[shop]
             for (group, rival), has_stock_without in zip(rivals.items(), without, strict=True):
                 while_spilling = has_stock.sum() - has_stock_without @ rival.demand.covered_by(rival.order)
-                pairs = len(members) * rival.count / len(groups.members[group])  # for each shop of the group
+                pairs = len(members) * rival.copies / len(groups.members[group])  # for each shop of the group
                 slopes[group] += pairs * shops.markdown[shop] * rival.share * while_spilling
         return total, slopes[groups.of_shop]
 
@@ -203,7 +165,7 @@ class Market:
         reply = (
             top if excess(top) <= 0 else brentq(excess, least, top, xtol=ROUNDING * top, maxiter=MOST_STEPS)
         )
-        reply = float(self.shops.laws[shop].snap(reply))
+        reply = float(self.shops.laws[shop].snap(np.array(reply)))
         return reply, reply
 
     def _rivals(self, shop: int, orders: np.ndarray, groups: Groups) -> dict[int, Rival]:
@@ -222,33 +184,7 @@ class Market:
         self, shop: int, orders: np.ndarray, groups: Groups, largest: float, leave_out: bool = False
     ) -> Reaching:
         """The demand that reaches a shop, as far as it matters to orders up to `largest`."""
-        own, rivals = self.demands[shop], list(self._rivals(shop, orders, groups).values())
-        spill = self._spill(own, rivals, max(largest - own.low, 0), leave_out)
-        self.work += (len(rivals) + 1) * (CALL_WORK + spill.chances[0].size)
-        return Reaching(own, spill.values, spill.chances * self._weights, spill.step)
-
-    def _spill(self, own: ShopDemand, rivals: list[Rival], top: float, leave_out: bool) -> Spill:
-        factors, cells = len(self._weights), DISCRETE_CELLS if self.is_discrete else CELLS
-        exact = summed(rivals, top, factors, TERMS_PER_CELL * cells << self.level, leave_out)
-        if exact is not None:
-            return exact
-        least, most = least_and_most(rivals)
-        reach = min(top, most) - least
-        if reach <= 0:  # the shop is sure to sell out
-            return Spill(np.zeros(1), np.zeros((1 + len(rivals) if leave_out else 1, 1, factors)))
-        while cells * own.spread < CELLS_IN_SPREAD * reach and cells * np.sqrt(factors) < MOST_FIRST_CELLS:
-            cells *= 2
-        uncertain = self._uncertain(own, rivals, top)
-        values, some, step = on_lattice(rivals, least, reach, cells << self.level, uncertain, leave_out)
-        chances = np.zeros((len(some), len(values), factors))
-        chances[:, 0], chances[:, :, uncertain] = 1, some
-        return Spill(values, chances, step)
-
-    def _uncertain(self, own: ShopDemand, rivals: list[Rival], top: float) -> slice:
-        """The values of the factor that need a lattice: a rival may run out, and the shop may not."""
-        if len(self._weights) == 1:
-            return slice(None)
-        runs_out = sum(1 - rival.demand.covered_by(rival.order) for rival in rivals)
-        matters = self._weights * runs_out * own.covered_by(own.low + top)
-        kept = np.flatnonzero(matters >= min(UNIMPORTANT, matters.max()))
-        return slice(kept[0], kept[-1] + 1)
+        rivals = list(self._rivals(shop, orders, groups).values())
+        reaching = self._precision.reaching(self.demands[shop], rivals, largest, leave_out)
+        self.work += (len(rivals) + 1) * (CALL_WORK + reaching.chances[0].size)
+        return reaching

@@ -40,6 +40,15 @@ class Groups:
             groups[group] = number
         return groups
 
+    def keep_falling(self, low: np.ndarray, high: np.ndarray) -> None:
+        """Narrow a box of orders, in place, to those that fall from shop to shop within each group.
+
+        Where a group's shops could swap places, all other orders are only swaps of these.
+        """
+        for members in self.members:
+            high[members] = np.minimum.accumulate(high[members])
+            low[members[::-1]] = np.maximum.accumulate(low[members[::-1]])
+
 
 @dataclass(frozen=True)
 class Shops:

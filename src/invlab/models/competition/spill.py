@@ -24,7 +24,7 @@ class Rival(NamedTuple):
     demand: ShopDemand
     order: float
     share: float
-    count: int
+    copies: int
 
 
 class Spill(NamedTuple):
@@ -42,13 +42,13 @@ class Spill(NamedTuple):
 def summed(rivals: Sequence[Rival], top: float, factors: int, most: int, leave_out: bool) -> Spill | None:
     """The exact law under discrete demands, or None if a step of the sum has more than `most` terms."""
     values, chances = np.zeros(1), np.ones((1 + len(rivals) if leave_out else 1, 1, factors))
-    for position, (demand, order, share, count) in enumerate(rivals, start=1):
+    for position, (demand, order, share, copies) in enumerate(rivals, start=1):
         if demand.values is None:
             return None
         spilling = (demand.values > order) & (share * (demand.values - order) <= top * (1 + MERGED))
         demands = np.append(order, demand.values[spilling])
         own = np.diff(demand.at_most(demands), axis=0, prepend=0)
-        for copy in range(count):
+        for copy in range(copies):
             if len(values) * len(demands) > most:
                 return None
             joint = chances[:, :, None] * own
@@ -68,8 +68,8 @@ def _merged(values: np.ndarray, chances: np.ndarray, top: float) -> Spill:
 
 def least_and_most(rivals: Sequence[Rival]) -> tuple[float, float]:
     """The fewest and the most customers that can come."""
-    least = sum(count * share * max(demand.low - order, 0) for demand, order, share, count in rivals)
-    return least, sum(count * share * (demand.high - order) for demand, order, share, count in rivals)
+    least = sum(copies * share * max(demand.low - order, 0) for demand, order, share, copies in rivals)
+    return least, sum(copies * share * (demand.high - order) for demand, order, share, copies in rivals)
 
 
 def on_lattice(
@@ -81,7 +81,7 @@ def on_lattice(
     square of the step. Under continuous demands, a lattice of twice the step then cancels that error
     (Richardson's extrapolation).
     """
-    step, counts = reach / cells, np.array([rival.count for rival in rivals])
+    step, counts = reach / cells, np.array([rival.copies for rival in rivals])
     size = cells + 2 * counts.sum() + 1  # rounding up leads beyond the reach, by up to a wide step a rival
     each = [_shared_out(rival, step, size, factors) for rival in rivals]
     chances = _convolved(each, counts, size, leave_out)

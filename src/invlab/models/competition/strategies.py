@@ -30,6 +30,7 @@ LEAST_ERROR = 1e-7  # searches end about this near, and the far tails are left o
 SMALLEST_SCALE = 1e-4  # of what the mean demands would earn; costs nearer to zero are judged against this
 LEVELS = 7
 MOST_PRICING_WORK = 3e7  # points of lattices for one set of orders, beyond which no finer level is tried
+MOST_PAIR_WORK = 1e6  # the same for each pair of shops, which bounds memory
 MOST_DRAWS = 1_000_000  # of demands at a time, which bounds memory
 
 SEVERAL = "there are several pure equilibria, and the cheapest in total is given"
@@ -49,7 +50,11 @@ class Answer(NamedTuple):
     gap: float = 0.0  # the share of the cost by which other orders might be better
 
 
-def _nash(market: Market) -> Answer:
+Search = Callable[[Market, "np.ndarray | None"], Answer]
+"""A strategy. It also gets its orders at the coarser level, if there was one."""
+
+
+def _nash(market: Market, _near: np.ndarray | None) -> Answer:
     found = find(market)
     if not found.pure:
         return Answer(None, "no equilibrium was found" if found.notes == SHORT_LIST else NO_PURE_EQUILIBRIUM)
@@ -59,25 +64,26 @@ def _nash(market: Market) -> Answer:
     return Answer(found.pure[0], "; ".join(filter(None, notes)), slice(None), is_searched, found)
 
 
-def _alone(market: Market) -> Answer:
+def _alone(market: Market, _near: np.ndarray | None) -> Answer:
     return Answer(market.shops.alone)
 
 
-def _cooperative(market: Market) -> Answer:
+def _cooperative(market: Market, near: np.ndarray | None) -> Answer:
     # Without kinks, the search ends on the minimum itself.
-    return Answer(*cooperate(market), is_searched=True, gap=GAP if market.is_kinked else 0)
+    return Answer(*cooperate(market, near), is_searched=True, gap=GAP if market.is_kinked else 0)
 
 
-def _leader(market: Market) -> Answer:
+def _leader(market: Market, _near: np.ndarray | None) -> Answer:
     return Answer(*lead(market), repliers=slice(1, None), is_searched=True)
 
 
-def _solved(strategy: Callable[[Market], Answer], shops: Shops) -> Outcome:
+def _solved(strategy: Search, shops: Shops) -> Outcome:
     market, answer = Market(shops, 0), None
     aim = KINKED_AIM if market.is_kinked else AIM
+    most_work = min(MOST_PRICING_WORK, MOST_PAIR_WORK * len(shops) ** 2)
     for level in range(1, LEVELS + 1):
         if answer is None or answer.is_searched:
-            answer = strategy(market)
+            answer = strategy(market, None if answer is None else answer.orders)
             if answer.orders is None:
                 mark = Outcome.no_optimum if answer.notes == NO_PURE_EQUILIBRIUM else Outcome.fail
                 return mark(Outcome(1), 0, answer.notes)
@@ -87,7 +93,7 @@ def _solved(strategy: Callable[[Market], Answer], shops: Shops) -> Outcome:
         found = market.assess(orders)
         scale = max(np.abs(found.costs).sum(), SMALLEST_SCALE * np.abs(shops.margin) @ shops.means)
         error = np.abs(found.costs - rough.costs).sum() + _unsettled(shops, found, answer.repliers)
-        if error <= aim * scale or market.work - work > MOST_PRICING_WORK:
+        if error <= aim * scale or market.work - work > most_work:
             break
     assert answer is not None
     error += (LEAST_ERROR + answer.gap) * scale
@@ -169,7 +175,7 @@ def _without_end(shops: Shops) -> str:
     return ""
 
 
-def _solve(strategy: Callable[[Market], Answer], batch: Batch) -> Outcome:
+def _solve(strategy: Search, batch: Batch) -> Outcome:
     def one(scenario: Batch) -> Outcome:
         shops = Shops.of(scenario)
         if why := _without_end(shops):
@@ -194,7 +200,7 @@ def evaluate(batch: Batch) -> Outcome:
             )
         if shops.whole and (orders != np.rint(orders)).any():
             return Outcome(1).invalid(0, f"orders must be whole numbers under {scenario.first('demand')}")
-        return _solved(lambda _: Answer(orders), shops)
+        return _solved(lambda *_: Answer(orders), shops)
 
     return Outcome.gather(len(batch), ((rows, one(scenario)) for rows, scenario in batch.singles()))
 

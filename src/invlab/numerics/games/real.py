@@ -14,10 +14,11 @@ from invlab.errors import InputError
 from invlab.numerics.games.answer import PureEquilibria, PureEquilibrium
 from invlab.numerics.games.line import lowest_points
 from invlab.numerics.games.real_game import RealGame
-from invlab.numerics.games.replies import distinct, settle
+from invlab.numerics.games.replies import SAME, after_turns, distinct, settle
 
 STARTS = 32  # points from which equilibria are sought
 FOLLOWERS_STARTS = 6  # the same, at each choice that a leader tries
+CORNERS = 2  # the first starts, at which all choices are lowest or highest
 SEARCH_NODES = 129  # in a player's range, while the search moves
 CHECK_NODES = 4097  # in a player's range, when a point is checked
 LEADER_NODES = 129
@@ -86,19 +87,35 @@ def _starts(game: RealGame, count: int) -> np.ndarray:
     return game.at(np.vstack([alike, np.random.default_rng(0).permuted(strata, axis=0)]))
 
 
+def _cautious(game: RealGame, starts: np.ndarray, movers: np.ndarray) -> np.ndarray:
+    """Better starts for a game in which replying all at once overshoots.
+
+    Many firms would flood a market until nothing sells. That is an equilibrium too, but not the only one.
+    """
+    replies = partial(game.replies, movers=movers, nodes=SEARCH_NODES)
+    return after_turns(replies, starts, game.low, game.high, game.unit)
+
+
 def _search(game: RealGame, starts: np.ndarray, movers: np.ndarray, nodes: int) -> tuple[np.ndarray, ...]:
     """Where the `movers` settle from each start while the others stay, and the regret there."""
     replies = partial(game.replies, movers=movers, nodes=nodes)
-    choices = replies(starts) if len(movers) == 1 else settle(replies, starts, game.low, game.high, game.unit)
-    return choices, game.regret(choices, movers, nodes)
+    regret = partial(game.regret, movers=movers, nodes=nodes)
+    if len(movers) == 1:
+        choices = replies(starts)
+    else:
+        choices = settle(
+            replies, starts, game.low, game.high, game.unit, has_regret=lambda ends: np.isinf(regret(ends))
+        )
+    return choices, regret(choices)
 
 
 def _at_once(game: RealGame) -> tuple[np.ndarray, np.ndarray, str]:
     """A quick search, and then a fine one from what it found, which moves only if it sees a new dip."""
-    choices, regrets = _starts(game, STARTS), np.empty(0)
+    everyone, starts = np.arange(game.players), _starts(game, STARTS)
+    choices, regrets = np.vstack([starts, _cautious(game, starts[:CORNERS], everyone)]), np.empty(0)
     for nodes in (SEARCH_NODES, CHECK_NODES):
         if len(choices):
-            choices, regrets = _search(game, choices, np.arange(game.players), nodes)
+            choices, regrets = _search(game, choices, everyone, nodes)
             best_first = np.argsort(regrets, kind="stable")[: np.isfinite(regrets).sum()]
             kept = best_first[distinct(choices[best_first], game.unit)]
             choices, regrets = choices[kept], regrets[kept]
@@ -113,6 +130,7 @@ class _Followers:
     leader: int
     nodes: int
     always_found: bool = True
+    have_several: bool = False  # whether they were seen to have several equilibria
 
     @property
     def movers(self) -> np.ndarray:
@@ -122,8 +140,15 @@ class _Followers:
         """At these shares of the leader's range, all choices, and the leader's cost or infinity."""
         starts = np.tile(_starts(self.game, FOLLOWERS_STARTS), (len(shares), 1))
         starts[:, self.leader] = np.repeat(self.game.at(shares, self.leader), FOLLOWERS_STARTS)
+        if self.have_several:
+            corners = np.arange(len(starts)) % FOLLOWERS_STARTS < CORNERS
+            starts[corners] = _cautious(self.game, starts[corners], self.movers)
         choices, regrets = _search(self.game, starts, self.movers, self.nodes)
         found = np.isfinite(regrets).reshape(len(shares), -1)
+        apart = np.ptp(choices.reshape(*found.shape, -1), axis=1) > SAME * self.game.unit
+        if apart.any() and not self.have_several:
+            self.have_several = True
+            return self.reply(shares)
         self.always_found &= bool(found.any(axis=1).all())
         costs = np.where(found, self.game.costs(choices)[:, self.leader].reshape(found.shape), np.inf)
         best = costs.argmin(axis=1) + FOLLOWERS_STARTS * np.arange(len(shares))

@@ -27,15 +27,12 @@ SINGULAR = 1e-8  # an update that would divide by less than this cosine is skipp
 
 @dataclass(frozen=True)
 class _Box:
-    """The searches that are under way, one a row. Their points and gaps are measured in `unit`."""
+    """The allowed choices. A *point* is a row of choices measured in `unit`, and so is a gap."""
 
     replies: Replies
     low: np.ndarray
     high: np.ndarray
     unit: np.ndarray
-
-    def __getitem__(self, rows: np.ndarray) -> _Box:
-        return _Box(self.replies, self.low[rows], self.high[rows], self.unit)
 
     def choices(self, points: np.ndarray) -> np.ndarray:
         return np.clip(points * self.unit, self.low, self.high)
@@ -56,25 +53,38 @@ def settle(
     low: np.ndarray,
     high: np.ndarray,
     unit: np.ndarray,
+    *,
     settled: float = SETTLED,
     noise: float = NOISE,
+    has_regret: Callable[[np.ndarray], np.ndarray] | None = None,
 ) -> np.ndarray:
     """From each row of `starts`, the choices that came nearest to an equilibrium. Check their regret.
 
-    `low` and `high` bound the choices, for all rows or for each. A player whose two bounds are equal is held
-    there, as a leader is. `unit` is a typical size of each player's choice.
+    `low` and `high` bound the choices. A player whose two bounds are equal is held there, as a leader is.
+    `unit` is a typical size of each player's choice. Where a cost jumps, the tiniest change can gain much,
+    so a closed gap proves nothing. `has_regret` marks such rows of choices, and their search goes on.
     """
-    box = _Box(replies, np.broadcast_to(low, starts.shape), np.broadcast_to(high, starts.shape), unit)
+    box = _Box(replies, low, high, unit)
     points = box.inside(starts / unit)
-    found, sizes = _broyden(box, points, settled)
-    for approach in (_in_turn, _damped):
+    found, sizes = box.choices(points), np.full(len(points), np.inf)
+    for approach in (_as_they_are, _in_turn, _damped):
         rows = np.flatnonzero(sizes > noise)
         if not len(rows):
             break
-        again, new_sizes = _broyden(box[rows], approach(box[rows], points[rows]), settled)
-        nearer = new_sizes < sizes[rows]
-        found[rows[nearer]], sizes[rows[nearer]] = again[nearer], new_sizes[nearer]
+        ends, new_sizes = _broyden(box, approach(box, points[rows]), settled)
+        if has_regret is not None:
+            new_sizes[has_regret(ends)] = np.inf
+        nearer = new_sizes <= sizes[rows]
+        found[rows[nearer]], sizes[rows[nearer]] = ends[nearer], new_sizes[nearer]
     return found
+
+
+def after_turns(
+    replies: Replies, starts: np.ndarray, low: np.ndarray, high: np.ndarray, unit: np.ndarray
+) -> np.ndarray:
+    """Where the players stand after replying in turn for a while, which is a cautious start for `settle`."""
+    box = _Box(replies, low, high, unit)
+    return box.choices(_in_turn(box, starts / unit))
 
 
 def distinct(choices: np.ndarray, unit: np.ndarray) -> list[int]:
@@ -101,8 +111,8 @@ def _broyden(box: _Box, points: np.ndarray, settled: float) -> tuple[np.ndarray,
     rows = np.arange(searches)
     while (going := (sizes[rows] > settled) & (idle[rows] < PATIENCE + players)).any():
         rows, points, gaps, inverse = rows[going], points[going], gaps[going], inverse[going]
-        moved = box[rows].inside(points - np.einsum("sij,sj->si", inverse, gaps))
-        best = box[rows].best(moved)
+        moved = box.inside(points - np.einsum("sij,sj->si", inverse, gaps))
+        best = box.best(moved)
         new_gaps = best / box.unit - moved
         inverse = _updated(inverse, moved - points, new_gaps - gaps)
         points, gaps, size = moved, new_gaps, np.abs(new_gaps).max(axis=1)
@@ -121,6 +131,10 @@ def _updated(inverse: np.ndarray, step: np.ndarray, change: np.ndarray) -> np.nd
     weights = np.einsum("si,sij->sj", step, inverse) / np.where(regular, overlap, 1)[:, None]
     updated = inverse + (step - expected)[:, :, None] * weights[:, None, :]
     return np.where(regular[:, None, None], updated, -np.eye(step.shape[1]))
+
+
+def _as_they_are(_box: _Box, points: np.ndarray) -> np.ndarray:
+    return points
 
 
 def _in_turn(box: _Box, points: np.ndarray) -> np.ndarray:
