@@ -72,9 +72,9 @@ def _period_of_each_series(table: Table, days: np.ndarray, apart: Sequence[str])
     for rows in (slice(_SAMPLE_ROWS), slice(None)):
         series = series_numbers([codes[rows] for codes in columns], len(days[rows]))
         series, dates = np.divmod(
-            np.unique((series.astype(np.int64) * width + days[rows])[days[rows] > 0]), width
+            np.sort((series.astype(np.int64) * width + days[rows])[days[rows] > 0]), width
         )
-        follows = series[1:] == series[:-1]
+        follows = (series[1:] == series[:-1]) & (dates[1:] != dates[:-1])
         earlier, later = dates[:-1][follows], dates[1:][follows]
         if len(earlier) and np.median(later - earlier) < _SHORTEST_WEEK:
             return None

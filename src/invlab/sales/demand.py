@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from invlab.core.words import count
+from invlab.sales.gaps import LEAST_PERIODS
 from invlab.sales.options import BEST, EMPIRICAL, WITH_MEAN, Options
 from invlab.sales.periods import WEEKDAYS
 from invlab.sales.series import Series
-from invlab.sales.timeline import LEAST_PERIODS
 
 IF_THE_MODEL_HAS_THEM = ("pattern_shares", "holdout_times", "holdout_quantities", "first_period")
 NO_DEMAND = {"demand": EMPIRICAL, "demand_values": ()}  # which every model finds invalid

@@ -11,11 +11,12 @@ import pyarrow as pa
 
 from invlab.core.words import listing
 from invlab.errors import InputError
+from invlab.reading.columns import suggest_among
 from invlab.reading.dates import MONTH_NUMBERS, days_meant, month_meant, plain_text
 from invlab.reading.labels import read_label, unit_of_word
 from invlab.reading.names import match_key
 from invlab.reading.sheet import is_value, is_word
-from invlab.reading.table import Table, suggest_among
+from invlab.reading.table import Table
 from invlab.reading.times import date_texts
 from invlab.sales.options import Options
 from invlab.sales.periods import MEAN_DAYS, WEEKDAYS

@@ -12,11 +12,12 @@ import pandas as pd
 
 from invlab.core.values import brief
 from invlab.errors import InputError
+from invlab.reading.columns import suggest_among
 from invlab.reading.files import tell
 from invlab.reading.labels import holds_periods, read_label, read_periods, read_span
 from invlab.reading.names import match_key, normalise
 from invlab.reading.numbers import Style, Unreadable, narrow, read_number
-from invlab.reading.table import Table, suggest_among
+from invlab.reading.table import Table
 from invlab.sales.options import SERIES, Condition, Options
 from invlab.sales.periods import Period
 

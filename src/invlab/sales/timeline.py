@@ -8,30 +8,17 @@ from functools import cached_property
 import numpy as np
 
 from invlab.errors import InputError
-from invlab.reading.files import tell, tell_corrected
+from invlab.reading.files import tell
 from invlab.reading.labels import read_periods, read_span
 from invlab.reading.table import Table
+from invlab.sales.gaps import LEAST_PERIODS, partial_periods, tell_of_gaps, tell_of_spacing
 from invlab.sales.options import Options
-from invlab.sales.periods import (
-    DAYS_IN,
-    MEAN_DAYS,
-    MONTHS_IN,
-    WEEKDAYS,
-    Period,
-    as_datetime,
-    weekday_of,
-)
+from invlab.sales.periods import DAYS_IN, MEAN_DAYS, MONTHS_IN, WEEKDAYS, Period, as_datetime, weekday_of
 from invlab.sales.rows import dates_meeting, is_weekday, texts_passing
 from invlab.sales.tidy import Dates
 
-LEAST_PERIODS = 2  # that a law is fitted to
 NOWHERE = -1  # the place of a date that counts in no period
 _THURSDAY = 3  # days after Monday. A numbered week belongs to the month and the year of its Thursday
-_MOST_CUT_OFF = 0.1  # of a first or last period. One that lacks more would pass for a slump
-_LONG_GAP_DAYS = 366  # a longer gap, if it is most of the file, points to a mistaken date
-_LONGEST_PERIOD_DAYS = 366
-_WIDE_GAP_DAYS = 5  # dates that are usually so far apart, and evenly, stand for more than a day
-_EVEN = 0.25  # gaps within this share of the usual one count as even
 
 
 @dataclass(frozen=True)
@@ -92,44 +79,54 @@ class Timeline:
 def timeline_of(where: str, dates: Dates, options: Options) -> Timeline:
     """Cut a file's dates into the periods that the user asked for, or else into the file's own."""
     source, period = _periods(where, dates, options)
-
-    def passing(values: np.ndarray) -> np.ndarray:
-        met = [dates_meeting(where, values, source, condition, options) for condition in dates.conditions]
-        return np.logical_and.reduce([np.ones(len(values), dtype=bool), *met])
-
-    chosen = passing(dates.values)
-    if dates.left_out is not None:
-        chosen &= ~dates.left_out
-    if not chosen.any():
-        raise InputError(
-            f"{where}: no date passes {options.name('where')}. The file runs from "
-            f"{source.label(source.number(dates.values.min()))} to "
-            f"{source.label(source.number(dates.values.max()))}."
-        )
     lead = _THURSDAY if dates.is_labelled and source.is_dated and source.unit == "week" else 0
 
     def containing(own_numbers: np.ndarray) -> np.ndarray:
         return own_numbers if period == source else period.number(source.start(own_numbers) + lead)
 
+    chosen, spanned = _choose_dates(where, dates, source, options)
     own = source.number(dates.values)
-    every = np.arange(own[chosen].min(), own[chosen].max() + 1)
-    every = every[
-        np.isin(every, own[chosen]) | (_lies_by_chosen(every, own, chosen) & passing(source.start(every)))
-    ]
-    logged, possible = np.unique(containing(own[chosen])), np.unique(containing(every))
+    logged, possible = _distinct(containing(own[chosen])), _distinct(containing(spanned))
     if period != source:
-        reach = np.arange(every[0] - _LONGEST_PERIOD_DAYS, every[-1] + _LONGEST_PERIOD_DAYS + 1)
-        outside = _usually_logged(reach, own, source) & ((reach < every[0]) | (reach > every[-1]))
-        cut_off = _cut_off(where, containing(reach[outside]), containing(every), period, len(logged))
-        logged, possible = np.setdiff1d(logged, cut_off), np.setdiff1d(possible, cut_off)
-    _tell_of_spacing(where, dates, period, len(logged) < len(np.unique(dates.values[chosen])), options)
-    _tell_of_gaps(where, logged, len(possible), period, options)
+        partial = partial_periods(where, _distinct(own[chosen]), spanned, source, period, containing)
+        logged, possible = np.setdiff1d(logged, partial), np.setdiff1d(possible, partial)
+    tell_of_spacing(where, dates, period, len(logged) < chosen.sum(), options)
+    tell_of_gaps(where, logged, len(possible), period, options)
     numbers = (possible if options.missing_days == "zero" else logged).astype(np.int32)
     counted = chosen & np.isin(containing(own), numbers)
     places = np.where(counted, np.searchsorted(numbers, containing(own)), NOWHERE).astype(np.int32)
     first_held_out = _first_held_out(where, period, numbers, dates.values[counted], places[counted], options)
     first_fitted = max(first_held_out - options.window, 0) if options.window else 0
     return Timeline(period, numbers, first_fitted, first_held_out, places, chosen)
+
+
+def _distinct(rising: np.ndarray) -> np.ndarray:
+    """As `np.unique`, which is slow on millions of numbers even if they are sorted."""
+    return rising[np.append(True, rising[1:] != rising[:-1])]
+
+
+def _choose_dates(
+    where: str, dates: Dates, source: Period, options: Options
+) -> tuple[np.ndarray, np.ndarray]:
+    """Which of the file's dates `where` keeps, and the periods that it keeps, in the file or not."""
+
+    def passing(values: np.ndarray) -> np.ndarray:
+        met = [dates_meeting(where, values, source, condition, options) for condition in dates.conditions]
+        return np.logical_and.reduce([np.ones(len(values), dtype=bool), *met])
+
+    chosen, own = passing(dates.values), source.number(dates.values)
+    if dates.left_out is not None:
+        chosen &= ~dates.left_out
+    if not chosen.any():
+        raise InputError(
+            f"{where}: no date passes {options.name('where')}. The file runs from {source.label(own[0])} to "
+            f"{source.label(own[-1])}."
+        )
+    every = np.arange(own[chosen][0], own[chosen][-1] + 1)
+    # A period that the file lacks is left out if the dates on both sides of it are.
+    after = np.searchsorted(own, every)
+    lacking = (own[after] != every) & (chosen[after] | chosen[after - 1]) & passing(source.start(every))
+    return chosen, every[np.isin(every, own[chosen]) | lacking]
 
 
 def _periods(where: str, dates: Dates, options: Options) -> tuple[Period, Period]:
@@ -167,85 +164,6 @@ def _periods(where: str, dates: Dates, options: Options) -> tuple[Period, Period
         f"{where}: {source.unit}s without dates cannot be added up into {unit}s. Give their dates, or remove "
         f"{options.name('period')}."
     )
-
-
-def _lies_by_chosen(numbers: np.ndarray, own: np.ndarray, chosen: np.ndarray) -> np.ndarray:
-    """The periods that the file lacks, but for those between two dates that `where` leaves out."""
-    after = np.searchsorted(own, numbers)
-    return ~np.isin(numbers, own) & (chosen[after] | chosen[np.maximum(after - 1, 0)])
-
-
-def _usually_logged(numbers: np.ndarray, own: np.ndarray, source: Period) -> np.ndarray:
-    """Whether the file has most periods that are like these. A shop may be closed on every Sunday."""
-    cycle = len(WEEKDAYS) if source.is_day else 1
-    spanned = np.bincount(np.arange(own.min(), own.max() + 1) % cycle, minlength=cycle)
-    logged = np.bincount(np.unique(own) % cycle, minlength=cycle)
-    return (2 * logged >= spanned)[numbers % cycle]
-
-
-def _cut_off(where: str, outside: np.ndarray, inside: np.ndarray, period: Period, size: int) -> list[int]:
-    """The first and the last period, if the file covers only a part of them.
-
-    `outside` and `inside` give the period of each day, say, that lies outside or inside the file.
-    """
-    partial = []
-    for number in np.unique(inside[[0, -1]]).tolist():
-        lacking = int((outside == number).sum())
-        if lacking > _MOST_CUT_OFF * (lacking + (inside == number).sum()):
-            partial.append(number)
-    if not partial:
-        return []
-    named = " and ".join(f"the {period.unit} of {period.label(number)}" for number in partial)
-    if size - len(partial) < LEAST_PERIODS:
-        tell(f"{where}: the file covers only a part of {named}, so the sales there are too low.")
-        return []
-    tell(f"{where}: left out, since the file covers only a part: {named}.")
-    return partial
-
-
-def _tell_of_spacing(where: str, dates: Dates, period: Period, are_merged: bool, options: Options) -> None:
-    if options.period or dates.is_labelled or period.is_day or not period.is_dated:
-        return
-    length = f"{period.multiple} {period.unit}s" if period.multiple > 1 else f"a {period.unit}"
-    message = f"{where}: the dates are {length} apart, so each period is {length}."
-    if are_merged or options.missing_days == "zero":
-        tell_corrected(message.replace("so each period is", "so they count in periods of"))
-    else:
-        tell(message)
-
-
-def _tell_of_gaps(where: str, logged: np.ndarray, possible: int, period: Period, options: Options) -> None:
-    """Say how many periods the file lacks. Zeros are advised only where nothing else explains the gaps."""
-    if possible == len(logged):
-        return
-    lacking = (
-        f"{where}: {possible - len(logged):,} of {period.counted(possible)} are not in the file, and are"
-    )
-    gaps, advice = np.diff(logged), ""
-    usual, longest = float(np.median(gaps)), int(gaps.argmax())
-    if gaps[longest] * period.days_long > _LONG_GAP_DAYS and gaps[longest] > max(possible / 2, 10 * usual):
-        advice = (
-            f" It has nothing between {period.label(logged[longest])} and "
-            f"{period.label(logged[longest + 1])}. If one of these is a mistake, mend it or leave it out "
-            f"with {options.name('where')}."
-        )
-    elif _are_even(gaps, usual) and usual > 1 and (days := usual * period.days_long) >= _WIDE_GAP_DAYS:
-        advice = " They are evenly spread, so perhaps none is missing."
-        unit = next((unit for unit, mean in MEAN_DAYS.items() if mean >= (1 - _EVEN) * days), "year")
-        if period.is_dated and MEAN_DAYS[unit] > period.days_long:
-            advice = (
-                f" Its dates are about {days:.0f} days apart. If a row stands for more than a {period.unit}, "
-                f"add {options.name('period', unit)}."
-            )
-    if options.missing_days == "zero":
-        tell(f"{lacking} counted as 0.{advice}")
-    else:
-        zero = f" If the shop was open then and sold nothing, add {options.name('missing_days', 'zero')}."
-        tell(f"{lacking} left out as closed.{advice or zero}")
-
-
-def _are_even(gaps: np.ndarray, usual: float) -> bool:
-    return len(gaps) > 2 and 2 * (np.abs(gaps - usual) <= _EVEN * usual).sum() > len(gaps)
 
 
 def _first_held_out(
