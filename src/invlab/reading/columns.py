@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from invlab.core.values import brief
 from invlab.errors import InputError
-from invlab.reading.names import match_key
+from invlab.reading.names import first_few, match_key
 from invlab.reading.numbers import (
     UNIT,
     stands_for_number,
@@ -20,6 +20,8 @@ from invlab.reading.numbers import (
 from invlab.reading.sheet import Sheet, column_letter, find_header, is_filled, matches
 
 _NAMES_SHOWN = 40
+_LONGEST_SHOWN = 60  # characters of one name
+_NEAR = 0.5  # the likeness, by difflib, from which a name is suggested
 _CELLS_JUDGED = 100  # that are filled, from which a column is known to hold numbers
 _UNIT_IN_NAME = re.compile(rf"(, |\s*[(\[])(in )?{UNIT}[)\]]?$")
 
@@ -215,7 +217,6 @@ def suggest_among(name: str, known: Sequence[str]) -> str:
     if not known:
         return "It is empty."
     keys = {match_key(text): text for text in reversed(known)}
-    near = get_close_matches(match_key(name), keys, n=1, cutoff=0.5)
+    near = get_close_matches(match_key(name), keys, n=1, cutoff=_NEAR)
     hint = f"Did you mean {brief(keys[near[0]])}? " if near else ""
-    more = f" and {len(known) - _NAMES_SHOWN:,} more" if len(known) > _NAMES_SHOWN else ""
-    return f"{hint}It has: {', '.join(text[:60] for text in known[:_NAMES_SHOWN])}{more}."
+    return f"{hint}It has: {first_few([text[:_LONGEST_SHOWN] for text in known], _NAMES_SHOWN)}."

@@ -22,6 +22,8 @@ _MARKS = (
 )
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
 _SAMPLE = 200_000  # bytes, from the first that is not ASCII, on which an encoding is judged
+_LEAD_IN = 1000  # at most so many bytes of that one's line come before it
+_NEAR = 0.8  # the likeness, by difflib, from which another file's name is suggested
 
 # Most bytes are valid in both Shift-JIS and Windows-1252, so each reading is scored by what would be odd
 # in real text. Western text read as Japanese has lone characters inside Latin words, and Japanese text
@@ -86,7 +88,7 @@ def _nearest_file(path: Path) -> str:
         names = {name.lower(): name for name in os.listdir(path.parent)}
     except OSError:
         names = {}
-    near = get_close_matches(path.name.lower(), names, n=1, cutoff=0.8)
+    near = get_close_matches(path.name.lower(), names, n=1, cutoff=_NEAR)
     return f"Did you mean {names[near[0]]!r}?" if near else "Check the path."
 
 
@@ -144,7 +146,7 @@ def _damaged(path: Path, data: bytes, encoding: str, at: int, named: bool = Fals
 
 
 def _decode_legacy(path: Path, data: bytes, first_bad: int) -> str:
-    start = max(data.rfind(b"\n", 0, first_bad) + 1, first_bad - 1000)
+    start = max(data.rfind(b"\n", 0, first_bad) + 1, first_bad - _LEAD_IN)
     readings = []
     for encoding, name, odd in (
         ("cp932", "Shift-JIS", _ODD_JAPANESE),

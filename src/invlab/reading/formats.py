@@ -16,6 +16,7 @@ from invlab.errors import InputError
 from invlab.reading import limits
 from invlab.reading.delimited import read_delimited
 from invlab.reading.files import decode, read_bytes
+from invlab.reading.names import first_few
 from invlab.reading.sheet import Sheet
 
 _COMPRESSED = {rb"\x1f\x8b": gzip.open, rb"BZh[1-9]1AY&SY": bz2.open, rb"\xfd7zXZ\x00": lzma.open}
@@ -109,7 +110,7 @@ def _only_table(path: Path, members: list[str]) -> str:
     beside = re.compile(r"(?i)\..*|(readme|licen[cs]e)(\..*)?|thumbs\.db")
     names = [n for n in members if not n.endswith("/") and not beside.fullmatch(PurePosixPath(n).name)]
     if len(names) != 1:
-        listed = f" ({', '.join(map(repr, names[:5]))}{', ...' * (len(names) > 5)})" if names else ""
+        listed = f" ({first_few(list(map(repr, names)))})" if names else ""
         raise InputError(
             f"{path}: this is not an xlsx or ods workbook, and as an archive it holds {len(names):,} files"
             f"{listed}. Unpack it, and name the table."

@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from invlab.reading.dates import MONTH_NUMBERS, day_of, month_meant, plain_text
 from invlab.reading.sheet import is_filled
 from invlab.reading.table import Table
-from invlab.reading.times import ABSENT, Distinct, Times, days_in, holds_dates, read_times
+from invlab.reading.times import ABSENT, CELLS_JUDGED, Distinct, Times, days_in, holds_dates, read_times
 
 UNIT_WORDS = {
     "day": "d|days?|tag|jour|dia|日",
@@ -40,7 +40,6 @@ _NUMBERED = re.compile(r"第?(?P<before>[^\W\d_]*)[-\s_.#]*(?P<number>\d{1,4})(?
 _DAY_RANGE = re.compile(r"(\d{4}-\d\d-\d\d)(?:/| - | to )(\d{4}-\d\d-\d\d)")  # as pandas writes a week
 _MOST_IN_YEAR = {"week": 53, "month": 12, "quarter": 4, "period": 13}
 _QUALIFIERS = ("iso", "fiscal", "cal", "calendar", "no", "nr", "num", "number", "id", "index", "of")
-_SAMPLE = 20  # cells from which the kind of a column is judged
 
 
 class Label(NamedTuple):
@@ -135,7 +134,7 @@ def holds_periods(table: Table, index: int) -> bool:
     if holds_dates(table, index):
         return True
     unit = unit_named(table.names[index])
-    texts = [text for text in table.head(index, _SAMPLE).to_pylist() if text]
+    texts = [text for text in table.head(index, CELLS_JUDGED).to_pylist() if text]
     words = _words(table.names[index])
     names_only_a_period = unit and all(len(word) > 1 and unit_of_word(word) for word in words)
     if not texts or (

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200c\u200d\u200e\u200f\u2060\u00ad"))
 _IDENTIFIER = re.compile(
@@ -20,6 +21,12 @@ def normalise(name: str) -> str:
 def match_key(name: str) -> str:
     """What two spellings of one name share, so that `UnitCost` finds `unit_cost`."""
     return re.sub(r"(?<!\d)_|_(?!\d)", "", normalise(name).casefold())
+
+
+def first_few(names: Sequence[str], most: int = 5) -> str:
+    """Names for a message, with a count in place of the rest."""
+    shown = ", ".join(names[:most])
+    return f"{shown} and {len(names) - most:,} more" if len(names) > most else shown
 
 
 def is_identifier(name: str) -> bool:

@@ -48,7 +48,10 @@ _DAY_SHARE = r"^(0([.,][0-9]+)?)?$"  # a spreadsheet's time of day that has lost
 HOUR, DAY = 3600, 86400  # in seconds
 _EPOCH_ZERO = dt.date(1970, 1, 1)
 _SERIAL_ZERO = dt.date(1899, 12, 30)
-_FAR_DAYS = 3650
+CELLS_JUDGED = 20  # from which a column is known to hold dates or times
+_FAR_DAYS = 3650  # from all other dates, beyond which a 1 January or a 31 December is a placeholder
+_SCATTERED = 3  # an order of day, month and year is wrong if it spreads the dates so many times as wide
+_MOST_DAYS_A_MONTH = 62  # on average between months with no full year, beyond which they may be days
 _LATEST_HOUR = 29  # Japanese shops count the small hours on from 24, as part of the day before
 _CLOCK_NAMES = ("time", "hour", "hr", "hhmm", "uhrzeit", "stunde", "heure", "hora", "時刻", "時間", "时间")
 
@@ -114,6 +117,7 @@ def read_times(table: Table, index: int, order: str | None = None) -> Times:
         found = _counted_times(column, column.numbers() * DAY, _SERIAL_ZERO, "Excel's day numbers")
     elif column.all_match(_EPOCH) and not column.all_match(_COMPACT_DAY):
         counts = column.numbers()
+        # Seconds have nine or ten digits, and each three more make milli-, micro- and nanoseconds.
         seconds = counts / 1000 ** ((np.log10(counts) - 8) // 3)
         found = _counted_times(column, seconds, _EPOCH_ZERO, "Unix time in UTC")
     elif (months := _months(column)) is not None:
@@ -177,9 +181,10 @@ def _numbered_clock(column: Distinct) -> np.ndarray:
         seconds = numbers * HOUR + HOUR // 2  # a sale in the hour 13 comes after a review at 13:00
     else:
         with_seconds = numbers.max() > 9999 or (digits[~matches(column.cells, "[.,]")] > 4).any()
-        hours, rest = np.divmod(numbers * (1 if with_seconds else 100), 10_000)
-        seconds = hours * HOUR + rest // 100 * 60 + rest % 100
-        if (wrong := (hours > _LATEST_HOUR) | (rest >= 6000) | (rest % 100 >= 60)).any():
+        hhmm, past_minute = np.divmod(numbers if with_seconds else numbers * 100, 100)
+        hours, minutes = np.divmod(hhmm, 100)
+        seconds = hours * HOUR + minutes * 60 + past_minute
+        if (wrong := (hours > _LATEST_HOUR) | (minutes >= 60) | (past_minute >= 60)).any():
             raise column.refusal(wrong, "is not a date or a time of day. Write it as 2024-01-31 or 14:30.")
     return np.where(np.isnan(values), ABSENT, seconds).astype(np.int64)
 
@@ -196,14 +201,17 @@ def _months(column: Distinct) -> np.ndarray | None:
         why = "is not a month like the rows above. Write it as 2024-01, or delete the row if it is no sale."
         raise column.refusal(days == 0, why)
     # Jan-05 and Jan-06 would be a year apart, so they are more likely days without their year.
-    if not matches(column.cells, "[0-9]{4}").any() and np.ptp(days[filled]) > 62 * filled.sum():
+    if (
+        not matches(column.cells, "[0-9]{4}").any()
+        and np.ptp(days[filled]) > _MOST_DAYS_A_MONTH * filled.sum()
+    ):
         raise column.refusal(filled, "may be a month or a day. Write it as 2024-01 or 2024-01-31.")
     return days
 
 
 def holds_dates(table: Table, index: int) -> bool:
     """Whether the column's first cells are all dates or months."""
-    cells = table.head(index, 20)
+    cells = table.head(index, CELLS_JUDGED)
     if matches(cells, r"^-?[0-9]{0,7}([.,][0-9]+)?$").all():
         return False
     dates = [date for date in _split(cells)[0].to_pylist() if date and not is_placeholder(date)]
@@ -219,7 +227,7 @@ def date_texts(cells: pa.StringArray) -> tuple[pa.StringArray, bool, bool]:
 
 def holds_clock_times(table: Table, index: int) -> bool:
     """Whether the column's first cells are all times of day, as their spelling or its name shows."""
-    cells = table.head(index, 20)
+    cells = table.head(index, CELLS_JUDGED)
     if match_key(table.names[index]) in _CLOCK_NAMES and matches(cells, f"{_DIGITS}|{_DAY_SHARE}").all():
         return bool(is_filled(cells).all())
     dates, clocks = _split(cells)
@@ -251,7 +259,7 @@ def _seconds(column: Distinct, clocks: pa.StructArray) -> np.ndarray:
         raise column.refusal(wrong, "is not a time of day. Write it as 14:30.")
     if matches(part("zone"), "(?i)z|utc").any() and not matches(part("offset"), "[1-9]").any():
         column.tell("the times are in UTC, and so are the days and hours.")
-    hours = np.where(morning | afternoon, hours % 12 + 12 * afternoon, hours)
+    hours = np.select([afternoon, morning], [hours % 12 + 12, hours % 12], hours)
     rest = pc.extract_regex(part("rest"), r"^\D?(?P<minute>\d*)\D?(?P<second>\d*)")
     seconds = hours * HOUR + number("minute", rest) * 60 + np.minimum(number("second", rest), 59)
     return np.where(is_filled(part("hour")), seconds, ABSENT)
@@ -309,6 +317,6 @@ def _without_scattered(days: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     if "ymd" not in spans or len(spans) == 1:
         return days
     year_last = min(span for name, span in spans.items() if name != "ymd")
-    if spans["ymd"] > 3 * max(year_last, 365):
+    if spans["ymd"] > _SCATTERED * max(year_last, 365):
         return {name: column for name, column in days.items() if name != "ymd"}
-    return {"ymd": days["ymd"]} if year_last > 3 * max(spans["ymd"], 365) else days
+    return {"ymd": days["ymd"]} if year_last > _SCATTERED * max(spans["ymd"], 365) else days

@@ -38,6 +38,10 @@ _PERIOD_NAME = (
 )
 _SAMPLE = 1000  # rows from which the kind of a column is judged
 _MOST_ODD_SHARE = 0.4  # of the rows: no table has more totals than that
+_NEIGHBOURS = 20  # cells that show whether a label stands among words or among values
+_MOST_DECIMALS = 7  # that a table is taken to show
+_MOST_ROUNDING = 1e-3  # of a sum, as a share of it; with more slack, a real day would match by chance
+_FLOAT_ERROR = 1e-9  # likewise, of adding up floats
 _LEAST_SUBTOTAL = 10  # below it, unlabelled sums of a few days arise by chance
 
 
@@ -91,7 +95,9 @@ def _odd_sum(sales: np.ndarray, odd: np.ndarray) -> int | None:
     bounds, usual = [-1, *odd.tolist(), len(sales)], np.delete(sales, odd)
     highest = usual.max()
     for before, at, after in zip(bounds, bounds[1:], bounds[2:], strict=False):
-        runs = [sales[before + 1 : at], sales[at + 1 : after], *[usual] * bool(sales[at] > highest)]
+        runs = [sales[before + 1 : at], sales[at + 1 : after]]
+        if sales[at] > highest:
+            runs.append(usual)
         if any(len(run) and is_sum(sales[at], run) for run in runs):
             return at
     return None
@@ -119,7 +125,7 @@ def refuse_labelled_totals(table: Table, present: np.ndarray, columns: Iterable[
         # On most rows it is the name of what was sold, or of the shop.
         if not found.any() or 2 * found.sum() > present.sum():
             continue
-        rest = cells.filter(~found & is_filled(cells))[:20].to_pylist()
+        rest = cells.filter(~found & is_filled(cells))[:_NEIGHBOURS].to_pylist()
         if not rest or not all(map(is_value, rest)):  # among other words, "Total Care" is a product
             found &= matches(cells, _LABEL)
             if (averages := found & matches(cells, f"(?i){_AVERAGES}")).any():
@@ -166,9 +172,11 @@ def is_sum(value: float, above: np.ndarray) -> bool:
     if not value > above.max() or (above > 0).sum() < 2:
         return False
     with np.errstate(all="ignore"):
-        decimals = next((d for d in range(7) if np.array_equal(above.round(d), above)), 7)
-        slack = min(10.0**-decimals * np.sqrt(len(above)), 1e-3 * value) if decimals else 0
-        return bool(abs(value - above.sum()) <= slack + 1e-9 * value)
+        decimals = next(
+            (d for d in range(_MOST_DECIMALS) if np.array_equal(above.round(d), above)), _MOST_DECIMALS
+        )
+        slack = min(10.0**-decimals * np.sqrt(len(above)), _MOST_ROUNDING * value) if decimals else 0
+        return bool(abs(value - above.sum()) <= slack + _FLOAT_ERROR * value)
 
 
 def _stands_apart(table: Table, index: int, row: int, above: np.ndarray, last: bool) -> bool:

@@ -24,7 +24,8 @@ _RETURN = re.compile(
 _UNDONE = re.compile(
     r"(?i)refunded|returned|cancell?ed|void(ed)?|storniert|annulée?|cancelado|キャンセル|取消"
 )
-_MOST_KINDS = 50  # a column with more distinct cells holds names, and no type or status
+# A column with more kinds among its first cells holds names, and no type or status.
+_MOST_KINDS, _CELLS_JUDGED = 50, 1000
 
 
 def on_filling_down(table: Table, options: Options, sold: np.ndarray) -> tuple[str, ...]:
@@ -75,7 +76,7 @@ def on_returns(table: Table, options: Options, sold: np.ndarray) -> None:
             index in used
             or not name
             or (table.is_numeric(index) and not is_flag)
-            or len(table.head(index, 1000).unique()) > _MOST_KINDS
+            or len(table.head(index, _CELLS_JUDGED).unique()) > _MOST_KINDS
         ):
             continue
         codes, texts = coded(table, index)

@@ -13,7 +13,7 @@ from invlab.reading.labels import holds_periods, unit_named
 from invlab.reading.table import Table
 from invlab.reading.times import PLACEHOLDER, Times
 from invlab.sales.options import Options
-from invlab.sales.periods import Period, spaced_period, weekday_of
+from invlab.sales.periods import Frequency, spaced_period, weekday_of
 from invlab.sales.rows import Group, coded, date_conditions, is_weekday, series_numbers
 from invlab.sales.tidy import Dates
 
@@ -22,13 +22,13 @@ _SHORTEST_WEEK = 5  # days between the dates of a weekly series, if a holiday ha
 _LAST_IN_YEAR = {"week": 52, "month": 12, "quarter": 4}
 
 
-def period_of(values: np.ndarray, times: Times) -> Period:
+def period_of(values: np.ndarray, times: Times) -> Frequency:
     """The period of a file with these distinct, rising dates: as they are labelled, or else spaced."""
     if not times.unit:
-        return spaced_period(values[:-1], values[1:]) or Period("day")
+        return spaced_period(values[:-1], values[1:]) or Frequency("day")
     if times.unit == "week" and times.is_dated:
-        return Period("week", origin=int(weekday_of(values[0])))
-    return Period(times.unit, times.is_dated)
+        return Frequency("week", origin=int(weekday_of(values[0])))
+    return Frequency(times.unit, times.is_dated)
 
 
 def dates_of_log(
@@ -46,7 +46,7 @@ def dates_of_log(
     codes = (np.cumsum(occurs) - 1).astype(np.min_scalar_type(-len(values)))[times.days]
     period = period_of(values, times)
     if not times.unit and options.time and (times.hours > 0).any():
-        period = Period("day")
+        period = Frequency("day")
     elif period.is_day and apart:
         period = _period_of_each_series(table, times.days, apart) or period
     if not times.is_dated:
@@ -65,7 +65,7 @@ def dates_of_log(
     return Dates(values, period, bool(times.unit), date_conditions(table, options), left_out, names), codes
 
 
-def _period_of_each_series(table: Table, days: np.ndarray, apart: Sequence[str]) -> Period | None:
+def _period_of_each_series(table: Table, days: np.ndarray, apart: Sequence[str]) -> Frequency | None:
     """One shop may date its weeks by Sunday and another by Monday, so that the whole file looks daily."""
     columns = [coded(table, table.find(name))[0] for name in apart]
     width = dt.date.max.toordinal() + 1

@@ -8,12 +8,13 @@ import numpy as np
 
 from invlab.reading.files import tell, tell_corrected
 from invlab.sales.options import Options
-from invlab.sales.periods import MEAN_DAYS, WEEKDAYS, Period
+from invlab.sales.periods import MEAN_DAYS, WEEKDAYS, Frequency
 from invlab.sales.tidy import Dates
 
 LEAST_PERIODS = 2  # that a law is fitted to
 _MOST_CUT_OFF = 0.1  # of a first or last period. One that lacks more would pass for a slump
 _LONG_GAP_DAYS = 366  # a longer gap, if it is most of the file, points to a mistaken date
+_LONG_GAP_FACTOR = 10  # it must also be so many times the usual gap
 _LONGEST_PERIOD_DAYS = 366
 _WIDE_GAP_DAYS = 5  # dates that are usually so far apart, and evenly, stand for more than a day
 _EVEN = 0.25  # gaps within this share of the usual one count as even
@@ -23,8 +24,8 @@ def partial_periods(
     where: str,
     logged: np.ndarray,
     spanned: np.ndarray,
-    source: Period,
-    period: Period,
+    source: Frequency,
+    period: Frequency,
     containing: Callable[[np.ndarray], np.ndarray],
 ) -> list[int]:
     """The first and the last period, if the file covers so little of them that they must be left out.
@@ -59,7 +60,7 @@ def partial_periods(
     return partial
 
 
-def tell_of_spacing(where: str, dates: Dates, period: Period, are_merged: bool, options: Options) -> None:
+def tell_of_spacing(where: str, dates: Dates, period: Frequency, are_merged: bool, options: Options) -> None:
     """Say which period was inferred. `are_merged` tells whether it holds several of the file's dates."""
     if options.period or dates.is_labelled or period.is_day or not period.is_dated:
         return
@@ -68,7 +69,7 @@ def tell_of_spacing(where: str, dates: Dates, period: Period, are_merged: bool, 
     say(f"{where}: the dates are {length} apart, so they count in periods of {length}.")
 
 
-def tell_of_gaps(where: str, logged: np.ndarray, possible: int, period: Period, options: Options) -> None:
+def tell_of_gaps(where: str, logged: np.ndarray, possible: int, period: Frequency, options: Options) -> None:
     """Say how many periods the file lacks. Zeros are advised only where nothing else explains the gaps."""
     if possible == len(logged):
         return
@@ -77,7 +78,9 @@ def tell_of_gaps(where: str, logged: np.ndarray, possible: int, period: Period, 
     )
     gaps, advice = np.diff(logged), ""
     usual, longest = float(np.median(gaps)), int(gaps.argmax())
-    if gaps[longest] * period.days_long > _LONG_GAP_DAYS and gaps[longest] > max(possible / 2, 10 * usual):
+    if gaps[longest] * period.days_long > _LONG_GAP_DAYS and gaps[longest] > max(
+        possible / 2, _LONG_GAP_FACTOR * usual
+    ):
         advice = (
             f" It has nothing between {period.label(logged[longest])} and "
             f"{period.label(logged[longest + 1])}. If one of these is a mistake, mend it or leave it out "

@@ -47,6 +47,7 @@ def full_names(table: Table, indices: Sequence[int]) -> list[str]:
         return names
     top, at = table.sheet.top, int(table.sheet.filled_rows.searchsorted(table.header_row))
     below = [top[at + 1][index] for index in indices] if at + 2 < len(top) else []
+    upper: Sequence[str]
     if below and all(is_word(cell) or _heading(cell).kind and not is_value(cell) for cell in below):
         upper, lower = names, top[at + 1]
         table.drop_first_row()

@@ -28,10 +28,8 @@ LEAST_EXCESS = 1e-3  # of a negative binomial's variance over its mean, so that 
 LEAST_MEAN = 1e-3  # of the uncut normal law, as a share of its sd, since demand_mean must be above 0
 CENSORED_EXCESS = 0.1  # the least from which its search starts if sales sold out, since those hide variance
 FIRST_STEP = 0.3  # of the search, along each axis
-POINT_TOLERANCE, LOSS_TOLERANCE = (
-    1e-6,
-    1e-10,
-)  # at which it stops, well below the five digits that are printed
+# The search stops at these, well below the five digits that are printed.
+POINT_TOLERANCE, LOSS_TOLERANCE = 1e-6, 1e-10
 ROUNDING = 1e-14  # the relative error of a sale that was read from decimals and scaled
 NARROWEST_CELL = 1e-13  # as a share of the largest sale, so that a cell's two ends differ as floats
 LEAST_SPREAD = 1e-12  # likewise: sales that differ by less are the same
@@ -39,7 +37,7 @@ LEAST_CHANCE = 1e-300  # which keeps a logarithm finite
 
 
 @dataclass(frozen=True)
-class Sample:
+class CountedSales:
     """Sales, counted in cells."""
 
     lower: np.ndarray
@@ -51,7 +49,7 @@ class Sample:
     sold_out: np.ndarray  # of each cell's count
 
     @staticmethod
-    def of(sales: np.ndarray, sold_out: np.ndarray | None = None) -> Sample:
+    def of(sales: np.ndarray, sold_out: np.ndarray | None = None) -> CountedSales:
         unit, sd = unit_of(sales), float(sales.std())
         spread = min(sd, float(np.ptp(np.quantile(sales, [0.25, 0.75]))) or sd)
         width = max(spread / CELLS_PER_SPREAD, float(sales.max()) * NARROWEST_CELL)
@@ -62,7 +60,7 @@ class Sample:
         )
         lower, whole = cells * width - unit / 2, bool((sales % 1 == 0).all())
         censored = np.zeros_like(counts) if sold_out is None else np.bincount(places, sold_out)
-        return Sample(lower, lower + width, counts, float(sales.mean()), sd, whole, censored)
+        return CountedSales(lower, lower + width, counts, float(sales.mean()), sd, whole, censored)
 
     def mean_at(self, step: float) -> float:
         """A mean some standard deviations from the sample's, and always above 0."""
@@ -112,24 +110,24 @@ def _moments(mean: float, sd: float) -> dict[str, float]:
     return {"demand_mean": mean, "demand_sd": sd}
 
 
-def _gamma(sample: Sample, a: float, b: float) -> Built:
+def _gamma(sample: CountedSales, a: float, b: float) -> Built:
     mean, sd = sample.mean_at(a), sample.sd * np.exp(b)
     return _moments(mean, sd), ((mean / sd) ** 2, 0, sd * (sd / mean))
 
 
-def _lognormal(sample: Sample, a: float, b: float) -> Built:
+def _lognormal(sample: CountedSales, a: float, b: float) -> Built:
     mean, sd = sample.mean_at(a), sample.sd * np.exp(b)
     variance = np.log1p((sd / mean) ** 2)
     return _moments(mean, sd), (np.sqrt(variance), 0, mean * np.exp(-variance / 2))
 
 
-def _weibull(sample: Sample, a: float, b: float) -> Built:
+def _weibull(sample: CountedSales, a: float, b: float) -> Built:
     mean, shape = sample.mean_at(a), sample.mean / sample.sd * np.exp(b)
     first, second = special.gammaln([1 + 1 / shape, 1 + 2 / shape])
     return _moments(mean, mean * np.sqrt(np.expm1(second - 2 * first))), (shape, 0, mean / np.exp(first))
 
 
-def _normal(sample: Sample, a: float, b: float) -> Built:
+def _normal(sample: CountedSales, a: float, b: float) -> Built:
     sd = sample.sd * np.exp(b)
     mean = max(sample.mean + a * sample.sd, LEAST_MEAN * sd)
     return _moments(mean, sd), (-mean / sd, mean, sd)
@@ -151,34 +149,34 @@ class _CutNormal:
         return stats.norm.logpdf(x, mean, sd) - special.log_ndtr(-cut)
 
 
-def _exponential(sample: Sample, a: float) -> Built:
+def _exponential(sample: CountedSales, a: float) -> Built:
     mean = sample.mean * np.exp(a)
     return {"demand_mean": mean}, (0, mean)
 
 
-def _poisson(sample: Sample, a: float) -> Built:
+def _poisson(sample: CountedSales, a: float) -> Built:
     return {"demand_mean": sample.mean_at(a)}, (sample.mean_at(a),)
 
 
-def _negative_binomial(sample: Sample, a: float, b: float) -> Built:
+def _negative_binomial(sample: CountedSales, a: float, b: float) -> Built:
     mean = sample.mean_at(a)
     least_start = CENSORED_EXCESS if sample.sold_out.any() else 0.0
     excess = LEAST_EXCESS + max(sample.sd**2 / sample.mean - 1, least_start) * np.exp(b)
     return _moments(mean, np.sqrt(mean * (1 + excess))), (mean / excess, 1 / (1 + excess))
 
 
-def _ends(sample: Sample, a: float, b: float) -> tuple[float, float]:
+def _ends(sample: CountedSales, a: float, b: float) -> tuple[float, float]:
     """Ends that reach into the first and the last cell, or beyond them."""
     reach = sample.upper[0] - sample.lower[0] + sample.sd / 10
     return max(sample.upper[0] - reach * np.exp(a), 0.0), sample.lower[-1] + reach * np.exp(b)
 
 
-def _uniform(sample: Sample, a: float, b: float) -> Built:
+def _uniform(sample: CountedSales, a: float, b: float) -> Built:
     low, high = _ends(sample, a, b)
     return {"demand_low": low, "demand_high": high}, (low, high - low)
 
 
-def _triangular(sample: Sample, a: float, b: float, c: float) -> Built:
+def _triangular(sample: CountedSales, a: float, b: float, c: float) -> Built:
     low, high = _ends(sample, a, b)
     peak = (1 + np.sin(c)) / 2
     named = {"demand_low": low, "demand_mode": min(low + peak * (high - low), high), "demand_high": high}
@@ -217,7 +215,7 @@ def rank_laws(
         return [], {law.name: "the sales never vary" for law in laws}
     fits, left_out = [], {}
     with np.errstate(all="ignore"):
-        sample = Sample.of(sales, sold_out)
+        sample = CountedSales.of(sales, sold_out)
         for law in laws:
             if why := _why_not(law, sample):
                 left_out[law.name] = why
@@ -230,7 +228,7 @@ def rank_laws(
     return sorted(fits, key=lambda fit: fit.aic), left_out
 
 
-def _why_not(law: Family, sample: Sample) -> str:
+def _why_not(law: Family, sample: CountedSales) -> str:
     if not law.discrete:
         # Such a law would match the rounded sales with a mean far from theirs, and a study does not round.
         return "the sales are counts with a mean below 1" if sample.whole and sample.mean < 1 else ""
@@ -246,7 +244,7 @@ def _is_too_wide(fit: Fit) -> bool:
     return bool(too_many_counts(np.array([fit.mean]), np.array([variance]))[0])
 
 
-def _log_likelihood(law: Family, sample: Sample, arguments: tuple[float, ...]) -> float:
+def _log_likelihood(law: Family, sample: CountedSales, arguments: tuple[float, ...]) -> float:
     # Each tail is taken from its own side, where the difference keeps its digits.
     edges, left = np.array([sample.lower, sample.upper]), sample.upper < sample.mean
     below, above = (
@@ -265,7 +263,7 @@ def _log_likelihood(law: Family, sample: Sample, arguments: tuple[float, ...]) -
     return float(exact + sample.sold_out[censored] @ np.log(np.maximum(at_least, LEAST_CHANCE)))
 
 
-def _fit(law: Family, sample: Sample) -> Fit:
+def _fit(law: Family, sample: CountedSales) -> Fit:
     size = sample.counts.sum()
 
     def loss(point: np.ndarray) -> float:

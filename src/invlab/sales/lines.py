@@ -18,6 +18,7 @@ from invlab.sales.options import EMPIRICAL, Options
 from invlab.sales.series import Series
 
 DIGITS = 5  # of a parameter, or of the sales' standard deviation if that is smaller
+TINY = 1e-3  # as a share of that deviation
 SHARE_DECIMALS = 4
 FEW = 30  # sales, below which a ranking is mostly chance
 POOR_GAP = 0.05  # beyond sampling error, a gap this wide moves an order level
@@ -29,7 +30,7 @@ SALES_RANGE = (1e-100, 1e100)  # for the largest sale: squares of these neither 
 def number(value: float, spread: float = 0.0) -> str:
     """Rounded, and with no exponent, which not every YAML reader takes for a number."""
     # A value that is tiny beside the spread is what a search leaves of 0.
-    scale = min(max(abs(value), spread / 1000), spread) if spread else abs(value)
+    scale = min(max(abs(value), spread * TINY), spread) if spread else abs(value)
     decimals = max(DIGITS - 1 - math.floor(math.log10(scale)), 0) if scale else 0
     return _plain(round(float(value), decimals))
 
@@ -75,7 +76,7 @@ def fit_lines(file: Path, series: Series, options: Options) -> list[str]:
         chosen = _file_lines(file.as_posix(), options.quantity)
     else:
         chosen = ["demand: empirical", f"demand_values: {_list(sales if sd else sales[:1])}"]
-    others = {
+    others: dict[str, Any] = {
         name: listed[name] for name in ("first_period", "holdout_values", "holdout_seasons") if name in listed
     }
     paste = comment("Paste under `parameters:`. For another law, or for empirical, add --law NAME.")

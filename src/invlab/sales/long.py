@@ -29,7 +29,7 @@ from invlab.sales.rows import (
     row_conditions,
     rows_passing,
 )
-from invlab.sales.tidy import Dates, SeriesRows, Tidy
+from invlab.sales.tidy import Dates, Tidy, TidyRows
 
 _FEWEST_SUMMED = 3  # rows, whose sum in the next row is no chance
 _CLOSING_DAYS = re.compile(r"(is_)?((\w+_)?holiday|closed|open)")  # which may differ between stores
@@ -38,7 +38,9 @@ _PART_OF_DATE = re.compile("year|quarter|month|week")
 
 def tidy_long(table: Table, options: Options) -> Tidy:
     """The rows of a log, whose dates are named, or of a history, in which each row is a period."""
-    return (_Log if options.has_dates else _History)(table, options).tidy()
+    if options.has_dates:
+        return _DatedRows(table, options).tidy()
+    return _UndatedRows(table, options).tidy()
 
 
 class _Rows:
@@ -64,15 +66,15 @@ class _Rows:
 
     def _rows_of(
         self, group: Group, dates: np.ndarray, index: int | None, quantities: np.ndarray
-    ) -> SeriesRows:
+    ) -> TidyRows:
         """The tidy rows of one group of rows and one column. With no column, each row is one unit."""
         key, rows = group
         if index is None:
-            return SeriesRows(key, dates, quantities[rows], rows, 0, "the number of rows", self.notes)
+            return TidyRows(key, dates, quantities[rows], rows, 0, "the number of rows", self.notes)
         if self.options.layout == "columns":
             at = [name for name in self.options.by if name in self._by() or name == SERIES].index(SERIES)
             key = (*key[:at], self.table.names[index], *key[at:])
-        return SeriesRows(key, dates, quantities[rows], rows, index, self.table.title(index), self.notes)
+        return TidyRows(key, dates, quantities[rows], rows, index, self.table.title(index), self.notes)
 
     def _by(self) -> list[str]:
         """The `by` columns that tell the rows apart."""
@@ -84,7 +86,7 @@ class _Rows:
         ]
 
 
-class _History(_Rows):
+class _UndatedRows(_Rows):
     """With no dates, each row is a period, and the last rows of all series are the same period."""
 
     def __init__(self, table: Table, options: Options) -> None:
@@ -116,7 +118,7 @@ class _History(_Rows):
         return Tidy(table, Dates.numbered(size), series, is_grid=is_grid, sold_out=self.sold_out)
 
 
-class _Log(_Rows):
+class _DatedRows(_Rows):
     """Each row has a date, and the rows of one date and series will be added up."""
 
     def __init__(self, table: Table, options: Options) -> None:
@@ -148,7 +150,8 @@ class _Log(_Rows):
     def tidy(self) -> Tidy:
         table, options = self.table, self.options
         groups = [group for group in group_rows(table, self._by(), self.chosen) if self.known[group[1]].any()]
-        columns = [(index, self._quantities(index)) for index in self.indices or [None]]
+        indices: list[int | None] = [*self.indices] or [None]
+        columns = [(index, self._quantities(index)) for index in indices]
         self._refuse_filled_total(*columns[0])
         sold = np.logical_or.reduce([quantities > 0 for _, quantities in columns])
         advice.on_returns(table, options, sold)

@@ -28,7 +28,7 @@ _GAPS_BEYOND_CHANCE = 3  # so many gaps of whole weeks arise once in 343 sparse 
 
 
 @dataclass(frozen=True)
-class Period:
+class Frequency:
     """A way to cut time into equal periods."""
 
     unit: str  # a key of MEAN_DAYS, or "period" if its length is unknown
@@ -92,7 +92,7 @@ def _first_of(months: np.ndarray) -> np.ndarray:
     return first.astype(np.int64) + _FIRST_OF_1970
 
 
-def spaced_period(earlier: np.ndarray, later: np.ndarray) -> Period | None:
+def spaced_period(earlier: np.ndarray, later: np.ndarray) -> Frequency | None:
     """The week, month or longer period that a file's dates stand for, or None if they are days.
 
     The arguments pair each date of a series with its next. No two dates of a series may share a period.
@@ -104,8 +104,8 @@ def spaced_period(earlier: np.ndarray, later: np.ndarray) -> Period | None:
     # The 30th of each month falls on the last day of February.
     on_one_day = bool(((into_month == into_month.max()) | (to_next == 1)).all() or not np.ptp(to_next))
     at_an_end = not into_month.any() or (to_next == 1).all()
-    monthly = [Period("month"), Period("month", lead=_HALF_MONTH)]
-    weekly = [Period("week", origin=weekday) for weekday in range(7)]
+    monthly = [Frequency("month"), Frequency("month", lead=_HALF_MONTH)]
+    weekly = [Frequency("week", origin=weekday) for weekday in range(7)]
     if (on_one_day and (at_an_end or len(dates) > 2)) or _are_usual(gaps, "month", "quarter", "year"):
         candidates = monthly
         if not on_one_day and not (gaps % 28).any():  # every fourth week
@@ -118,7 +118,7 @@ def spaced_period(earlier: np.ndarray, later: np.ndarray) -> Period | None:
     if not apart:
         return None
 
-    def looseness(period: Period) -> tuple[int, int, float]:
+    def looseness(period: Frequency) -> tuple[int, int, float]:
         """The best cut needs the fewest periods, and then starts each as near to its dates as it can."""
         numbers = period.number(dates)
         return int(np.ptp(numbers)), period.lead, float((dates - period.start(numbers)).mean())
@@ -137,7 +137,7 @@ def _are_usual(gaps: np.ndarray, *units: str) -> bool:
     return len(gaps) > _GAPS_BEYOND_CHANCE and max(shares) >= _USUAL_SHARE
 
 
-def _with_multiple(period: Period, earlier: np.ndarray, later: np.ndarray) -> Period:
+def _with_multiple(period: Frequency, earlier: np.ndarray, later: np.ndarray) -> Frequency:
     """Weeks or months of which only every second, third or twelfth has a date make a longer period."""
     steps = period.number(later) - period.number(earlier)
     step = int(np.gcd.reduce(steps))

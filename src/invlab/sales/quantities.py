@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from invlab.core.words import count, listing
+from invlab.core.words import count
 from invlab.errors import InputError
 from invlab.reading.files import tell, tell_corrected
 from invlab.reading.labels import holds_periods
-from invlab.reading.names import is_identifier, match_key, normalise
+from invlab.reading.names import first_few, is_identifier, match_key, normalise
 from invlab.reading.sheet import counts_rows, matches
 from invlab.reading.table import Table
 from invlab.reading.times import holds_clock_times, holds_dates
@@ -34,6 +34,7 @@ _REVENUE_NAME = re.compile(r"(.*[_/(])?(revenue|turnover|umsatz|betrag|montant|i
 _AMOUNT_NAME = re.compile(r"(.*_)?(amount|(sub)?total|value)")  # which is money if its cells show cents
 _COUNTER_ROWS = 5  # from here on, sales that rise by one a row are no chance
 _RISING_VALUES = 12  # likewise for sales that never fall, and take so many values
+_CELLS_JUDGED = 1000  # from which the kind of a column is told
 _NAMES_SHOWN = 40
 _NAME_THE_COLUMN = "as --column for `invlab fit`, and in a study as demand_column, or quantity under `sales`"
 
@@ -67,7 +68,7 @@ def quantity_columns(table: Table, options: Options, chosen: np.ndarray) -> list
 
 def _check_for_money(table: Table, index: int, options: Options) -> None:
     """A column that was not named must not be prices. Takings can be a demand, but not that of a product."""
-    name, cells = normalise(table.names[index]), table.head(index, 100)
+    name, cells = normalise(table.names[index]), table.head(index, _CELLS_JUDGED)
     if match_key(name) in QUANTITY_NAMES or len(table.names) == 1:
         return
     in_cents = _AMOUNT_NAME.fullmatch(name) and matches(cells, r"^$|[.,][0-9]{2}$").all()
@@ -100,7 +101,7 @@ def _series_columns(table: Table, options: Options, taken: set[int]) -> list[int
     if not indices:
         raise InputError(f"{table.header_place}: no named column holds sales. Each series needs one.")
     if left_out:
-        tell(f"{table.where}: not taken for a series: {listing(left_out[:_NAMES_SHOWN])}.")
+        tell(f"{table.where}: not taken for a series: {first_few(left_out, _NAMES_SHOWN)}.")
     if SERIES not in options.where:
         return indices
     names = [table.names[index] for index in indices]
@@ -146,7 +147,7 @@ def _numbers_the_rows(table: Table, index: int) -> bool:
         return False
     if is_identifier(table.names[index]) or holds_dates(table, index):
         return True
-    cells = table.head(index, 1000)
+    cells = table.head(index, _CELLS_JUDGED)
     if not matches(cells, "^[0-9]{1,15}$").all():
         return False
     steps = np.diff(cells.cast("int64").to_numpy())
@@ -182,7 +183,7 @@ def _refuse_split_decimals(table: Table) -> None:
     if not table.sheet.spaced_header or len(table.names) != 2:
         return
     whole, fraction = table.cells(0), table.cells(1)
-    if is_identifier(table.names[0]) or (len(whole) > 2 and counts_rows(whole[:100].to_pylist())):
+    if is_identifier(table.names[0]) or (len(whole) > 2 and counts_rows(whole[:_CELLS_JUDGED].to_pylist())):
         return
     if matches(whole, "^[0-9]+$").all() and matches(fraction, "^[0-9]+$").all():
         raise InputError(

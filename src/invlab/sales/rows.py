@@ -15,18 +15,17 @@ from invlab.errors import InputError
 from invlab.reading.columns import suggest_among
 from invlab.reading.files import tell
 from invlab.reading.labels import holds_periods, read_label, read_periods, read_span
-from invlab.reading.names import match_key, normalise
+from invlab.reading.names import first_few, match_key, normalise
 from invlab.reading.numbers import Style, Unreadable, narrow, read_number
 from invlab.reading.table import Table
 from invlab.sales.options import SERIES, Condition, Options
-from invlab.sales.periods import Period
+from invlab.sales.periods import Frequency
 
 Group = tuple[tuple[str, ...], np.ndarray]
 """The values of one series in the `by` columns, and its rows of the table."""
 
 TRUE_WORDS = ("1", "1.0", "true", "t", "yes", "y", "x", "ja", "oui", "sí", "はい")
 _FALSE_WORDS = ("", "0", "0.0", "false", "f", "no", "n", "nein", "non", "いいえ")
-_NAMES_SHOWN = 5
 _MISSPELT = 0.75  # the likeness, by difflib, from which a value that no row has is taken for a slip
 
 
@@ -188,9 +187,8 @@ def _tell_of_near_misses(place: str, value: str, others: list[str], key: str, op
     wanted = comparable(value)
     inside = re.compile(rf"(?<![^\W_]){re.escape(wanted)}(?![^\W_])")
     if wanted and (near := [brief(text) for text in others if inside.search(comparable(text))]):
-        listed = ", ".join(near if len(near) <= _NAMES_SHOWN else [*near[:_NAMES_SHOWN], "..."])
         remedy = f"another {options.name(key)}" if options.as_flags else f"it under {options.name(key)}"
-        tell(f"{place}: not counted as {brief(value)}: {listed}. To count one, add {remedy}.")
+        tell(f"{place}: not counted as {brief(value)}: {first_few(near)}. To count one, add {remedy}.")
 
 
 def _in_range(table: Table, index: int, condition: Mapping[str, str], options: Options) -> np.ndarray:
@@ -199,7 +197,7 @@ def _in_range(table: Table, index: int, condition: Mapping[str, str], options: O
     ends = {kind: text for kind, text in condition.items() if kind != "not"}
     if holds_periods(table, index):
         times = read_periods(table, [index], options.date_order)
-        period = Period(times.unit or "day", times.is_dated)
+        period = Frequency(times.unit or "day", times.is_dated)
         return (times.days >= 0) & dates_meeting(place, times.days, period, ends, options)
     if not table.is_numeric(index):
         raise InputError(f"{place}: a range needs dates or numbers. List the values instead.")
@@ -212,7 +210,7 @@ def _in_range(table: Table, index: int, condition: Mapping[str, str], options: O
 
 
 def dates_meeting(
-    place: str, dates: np.ndarray, period: Period, condition: Condition, options: Options
+    place: str, dates: np.ndarray, period: Frequency, condition: Condition, options: Options
 ) -> np.ndarray:
     """Which dates meet a condition. A value such as 2025-03 stands for all its days."""
 

@@ -12,9 +12,9 @@ from invlab.core.words import as_typed, count
 from invlab.reading.table import UNREADABLE
 from invlab.sales.clock import Clock
 from invlab.sales.options import Options
-from invlab.sales.periods import Period, weekday_of
+from invlab.sales.periods import Frequency, weekday_of
 from invlab.sales.rows import is_weekday
-from invlab.sales.tidy import SeriesRows, Tidy
+from invlab.sales.tidy import Tidy, TidyRows
 from invlab.sales.timeline import Timeline, weekday_parts
 
 SUM_DECIMALS = 9  # so that 0.1 + 0.2 is still a sale of 0.3
@@ -27,7 +27,7 @@ class Series:
 
     key: tuple[str, ...]  # its values in the `by` columns
     sales: np.ndarray
-    period: Period
+    period: Frequency
     numbers: np.ndarray  # of its periods, as `period` counts them
     source: str  # where its sales were read
     held_out: int = 0
@@ -69,7 +69,7 @@ def series_of(tidy: Tidy, timeline: Timeline, options: Options) -> Iterator[Seri
             yield series
 
 
-def _add_up(tidy: Tidy, timeline: Timeline, rows: SeriesRows, wanted: np.ndarray, options: Options) -> Series:
+def _add_up(tidy: Tidy, timeline: Timeline, rows: TidyRows, wanted: np.ndarray, options: Options) -> Series:
     """The series that these rows make in the periods that are `wanted`."""
     size, places = timeline.size, timeline.places[rows.dates]
     placed = places >= 0
@@ -129,7 +129,7 @@ def _compact(sales: np.ndarray) -> np.ndarray:
     return single if np.array_equal(single, sales) else sales
 
 
-def _fault(tidy: Tidy, rows: SeriesRows, counted: np.ndarray) -> str:
+def _fault(tidy: Tidy, rows: TidyRows, counted: np.ndarray) -> str:
     """Why these rows make no series, or "" if they do."""
     table, quantities = tidy.table, rows.quantities[counted]
     if (unreadable := quantities == UNREADABLE).any():

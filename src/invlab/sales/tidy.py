@@ -10,7 +10,7 @@ import numpy as np
 from invlab.reading.table import Table
 from invlab.sales.clock import Clock
 from invlab.sales.options import Condition
-from invlab.sales.periods import Period
+from invlab.sales.periods import Frequency
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,7 @@ class Dates:
     """The distinct dates of a file, rising. Where its periods have none, their numbers stand in for them."""
 
     values: np.ndarray
-    period: Period  # for which one date stands
+    period: Frequency  # for which one date stands
     is_labelled: bool = False  # the file names that period, as 2025-W01 does, and we did not infer it
     conditions: tuple[Condition, ...] = ()  # those of `where` on the date
     left_out: np.ndarray | None = None  # by a `where` on a column such as the year
@@ -27,11 +27,11 @@ class Dates:
     @staticmethod
     def numbered(size: int) -> Dates:
         """Periods that are known only by their order."""
-        return Dates(np.arange(1, size + 1), Period("period", is_dated=False))
+        return Dates(np.arange(1, size + 1), Frequency("period", is_dated=False))
 
 
 @dataclass(frozen=True)
-class SeriesRows:
+class TidyRows:
     """The rows of one series. Each array has one value a row."""
 
     key: tuple[str, ...]  # its values in the `by` columns, but for the weekday
@@ -57,7 +57,7 @@ class Tidy:
 
     table: Table
     dates: Dates
-    series: Iterable[SeriesRows]
+    series: Iterable[TidyRows]
     is_log: bool = False  # several rows may share a date, and a negative one is a return
     is_grid: bool = False  # each series has a cell for each date, so only its sales show when it was on sale
     sold_out: np.ndarray | None = None  # for each of the table's rows

@@ -13,7 +13,7 @@ from invlab.reading.labels import read_periods, read_span
 from invlab.reading.table import Table
 from invlab.sales.gaps import LEAST_PERIODS, partial_periods, tell_of_gaps, tell_of_spacing
 from invlab.sales.options import Options
-from invlab.sales.periods import DAYS_IN, MEAN_DAYS, MONTHS_IN, WEEKDAYS, Period, as_datetime, weekday_of
+from invlab.sales.periods import DAYS_IN, MEAN_DAYS, MONTHS_IN, WEEKDAYS, Frequency, as_datetime, weekday_of
 from invlab.sales.rows import dates_meeting, is_weekday, texts_passing
 from invlab.sales.tidy import Dates
 
@@ -25,7 +25,7 @@ _THURSDAY = 3  # days after Monday. A numbered week belongs to the month and the
 class Timeline:
     """A `place` counts the periods from 0."""
 
-    period: Period
+    period: Frequency
     numbers: np.ndarray  # of the periods that count, rising
     first_fitted: int  # the place at which `window` starts
     first_held_out: int
@@ -106,7 +106,7 @@ def _distinct(rising: np.ndarray) -> np.ndarray:
 
 
 def _choose_dates(
-    where: str, dates: Dates, source: Period, options: Options
+    where: str, dates: Dates, source: Frequency, options: Options
 ) -> tuple[np.ndarray, np.ndarray]:
     """Which of the file's dates `where` keeps, and the periods that it keeps, in the file or not."""
 
@@ -129,7 +129,7 @@ def _choose_dates(
     return chosen, every[np.isin(every, own[chosen]) | lacking]
 
 
-def _periods(where: str, dates: Dates, options: Options) -> tuple[Period, Period]:
+def _periods(where: str, dates: Dates, options: Options) -> tuple[Frequency, Frequency]:
     """The period of one date in the file, and that of the series."""
     source, unit = dates.period, options.period
     if unit is None and source.unit == "week" and not dates.is_labelled and _asks_for_weekdays(options):
@@ -149,17 +149,17 @@ def _periods(where: str, dates: Dates, options: Options) -> tuple[Period, Period
             f"{options.name('period')}."
         )
     if is_finer:  # the user knows better than the spacing
-        return Period(unit), Period(unit)
+        return Frequency(unit), Frequency(unit)
     if source.is_dated:
         if source.unit == "week" and unit != "week":
             tell(
                 f"{where}: each week counts whole in one {unit}, so some {unit}s have a week more than "
                 "others."
             )
-        return source, Period(unit)
+        return source, Frequency(unit)
     for lengths in (DAYS_IN, MONTHS_IN):
         if unit in lengths and source.unit in lengths:
-            return source, Period(unit, is_dated=False, multiple=lengths[unit] // lengths[source.unit])
+            return source, Frequency(unit, is_dated=False, multiple=lengths[unit] // lengths[source.unit])
     raise InputError(
         f"{where}: {source.unit}s without dates cannot be added up into {unit}s. Give their dates, or remove "
         f"{options.name('period')}."
@@ -167,7 +167,12 @@ def _periods(where: str, dates: Dates, options: Options) -> tuple[Period, Period
 
 
 def _first_held_out(
-    where: str, period: Period, numbers: np.ndarray, dates: np.ndarray, places: np.ndarray, options: Options
+    where: str,
+    period: Frequency,
+    numbers: np.ndarray,
+    dates: np.ndarray,
+    places: np.ndarray,
+    options: Options,
 ) -> int:
     holdout, key, size = options.holdout or 0, options.name("holdout"), len(numbers)
     if isinstance(holdout, str):

@@ -11,11 +11,10 @@ import numpy as np
 import pyarrow as pa
 
 from invlab.core.values import brief
-from invlab.core.words import listing
 from invlab.errors import InputError
 from invlab.reading.files import tell, tell_corrected
 from invlab.reading.labels import read_periods
-from invlab.reading.names import is_identifier
+from invlab.reading.names import first_few, is_identifier
 from invlab.reading.sheet import Sheet
 from invlab.reading.table import Table
 from invlab.reading.times import Times, holds_dates
@@ -26,7 +25,7 @@ from invlab.sales.headings import Heading, full_names, headings_of, period_colum
 from invlab.sales.options import Options
 from invlab.sales.quantities import SUMMARY_NAME
 from invlab.sales.rows import Group, choose_rows, date_conditions, group_rows, is_weekday, row_conditions
-from invlab.sales.tidy import Dates, SeriesRows, Tidy
+from invlab.sales.tidy import Dates, Tidy, TidyRows
 
 _NAMES_SHOWN = 10
 
@@ -160,14 +159,10 @@ def _tell_of_columns(table: Table, names: list[str], numeric: list[int], indices
     tell(f"{table.where}: the {len(indices):,} periods run from {first} to {last}.")
     others = [index for index in sorted(set(numeric) - set(indices)) if table.filled(index).any()]
     if others:
-        shown = [
-            brief(names[index]) if names[index] else table.title(index) for index in others[:_NAMES_SHOWN]
-        ]
-        if len(others) > _NAMES_SHOWN:
-            shown.append(f"{len(others) - _NAMES_SHOWN:,} more")
+        shown = [brief(names[index]) if names[index] else table.title(index) for index in others]
         was_refused = any(_is_no_period(table.names[index]) for index in others)
         say = tell if was_refused else tell_corrected
-        say(f"{table.where}: the other columns of numbers are left out: {listing(shown)}.")
+        say(f"{table.where}: the other columns of numbers are left out: {first_few(shown, _NAMES_SHOWN)}.")
 
 
 def _series(
@@ -178,7 +173,7 @@ def _series(
     chosen: np.ndarray,
     notes: tuple[str, ...],
     options: Options,
-) -> Iterator[SeriesRows]:
+) -> Iterator[TidyRows]:
     rows, columns = np.array([own[0] for _, own in groups]), np.array(indices)
     sales: np.ndarray = np.zeros((len(rows), len(indices)), dtype=np.float32)  # until that would lose a digit
     for at, index in enumerate(indices):
@@ -200,7 +195,7 @@ def _series(
         remedy = f"; if none was sold then, add {options.name('blank', 'zero')}"
     for (key, _), row, own, skipped in zip(groups, rows.tolist(), sales, empty.sum(axis=1), strict=True):
         own_notes = (*notes, f"empty cells are skipped: {skipped:,}{remedy}") if skipped else notes
-        yield SeriesRows(key, places, own, row, columns, "the columns of its row", own_notes)
+        yield TidyRows(key, places, own, row, columns, "the columns of its row", own_notes)
 
 
 def _has_holes(empty: np.ndarray) -> bool:
