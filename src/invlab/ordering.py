@@ -23,7 +23,7 @@ from invlab.forecasting.rolling import Progress
 from invlab.models.ordering import MODEL, SHOP_RULES, strategies
 from invlab.models.ordering.outlook import outlooks
 from invlab.reading.files import tell
-from invlab.reading.history import read_history
+from invlab.sales.demand_file import read_history
 from invlab.report.order_list import COLUMNS, order_list
 from invlab.results.solution import Solution
 from invlab.sales.history import read_history_of

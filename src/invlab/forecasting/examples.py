@@ -12,6 +12,7 @@ from invlab.forecasting.history import History
 MOST_CASES = 100_000
 MOST_SERIES = 3000  # that the cases are drawn from
 MOST_REPEATS = 3  # in a small file, each period is forecast from so many origins
+NEARNESS = 1.0
 LEAST_SEEN = 2  # periods before a case's origin
 
 
@@ -32,7 +33,7 @@ def draw_examples(history: History, shop: np.ndarray, until: int) -> Examples:
     """Cases whose targets lie before `until`. Near targets are drawn most, since most orders are for them."""
     generator = np.random.default_rng(0)
     chosen = np.sort(generator.permutation(len(history.keys))[:MOST_SERIES])
-    chances = 1 / np.arange(1, history.horizon + 1)
+    chances = np.arange(1, history.horizon + 1) ** -NEARNESS
     parts = []
     for series in blocks(history, chosen):
         features = Features(history, series, shop, 0)

@@ -14,6 +14,9 @@ from invlab.forecasting.smoothing import Smoothed, by_cycle, discounted_mean, di
 BLOCK_CELLS = 500_000  # series times periods that are smoothed at once, which bounds memory
 RECENT, LASTING = 10, 60  # memories, in periods
 NEIGHBOURS = (-1, 1, 2)  # the periods beside the target whose calendar counts too
+APART = True
+STOP_CHANCE = 1e-5
+LEAST_STOP = 3
 PRIOR_PERIODS = 2  # a series' own response to an event is shrunk as if so many periods had shown none
 
 
@@ -56,6 +59,16 @@ def seen_sales(history: History, series: np.ndarray) -> tuple[np.ndarray, np.nda
     return np.where(seen, sales, 0), seen.astype(float)
 
 
+def stopped_selling(history: History, series: np.ndarray) -> np.ndarray:
+    """For each origin, whether the run of periods with no sales is too long to be chance."""
+    sales, seen = seen_sales(history, series)
+    count, selling = (discounted_sum(v, math.inf) for v in (seen, (sales > 0).astype(float)))
+    run = count - np.maximum.accumulate(np.where(np.pad(sales > 0, ((0, 0), (1, 0))), count, 0), axis=1)
+    before = count - run
+    share_idle = (before - selling + 1) / (before + 2)
+    return (share_idle**run < STOP_CHANCE) & (run >= max(history.cycle, LEAST_STOP))
+
+
 def shop_index(history: History) -> np.ndarray:
     """How busy each period was for all series together: 1 is usual, and NaN is unknown."""
     sold, usual = np.zeros((2, history.periods))
@@ -79,23 +92,29 @@ class Features:
     def __init__(self, history: History, series: np.ndarray, shop: np.ndarray, ahead: int) -> None:
         self.history = history
         self.sales, self.seen = seen_sales(history, series)
-        self.smoothed = Smoothed(self.sales, self.seen, history.cycle)
+        self.smoothed = Smoothed(self.sales, self.seen, history.season)
+        self.stopped = stopped_selling(history, series)
         periods = history.periods + ahead + max(NEIGHBOURS)
         self.closed = block_of(history.closed, series, periods, False)
         self.known = [block_of(values, series, periods, np.nan) for values in history.known.values()]
         self.shop = np.nan_to_num(shop)[None], (~np.isnan(shop)).astype(float)[None]
 
     def may_sell(self, cases: Cases) -> np.ndarray:
-        """Where the target is open, and the product has sold before."""
-        return ~self.closed[cases.row, cases.target] & (self.smoothed.level[cases.row, cases.origin] > 0)
+        """Where the target is open, and the product has sold before and has not stopped."""
+        row, origin, target = cases
+        return ~self.closed[row, target] & (self.smoothed.level[row, origin] > 0) & ~self.stopped[row, origin]
 
     def describe(self, cases: Cases) -> Described:
         row, origin, _ = cases
         smoothed = self.smoothed
         level, profile = smoothed.level[row, origin], smoothed.profile(*cases)
-        squares = (self.sales - smoothed.expected) ** 2 * (smoothed.expected > 0)
+        # A forecast from few periods has an error of its own, beside that of the demand.
+        widening = 1 + smoothed.cycle / np.maximum(smoothed.count, 1)
+        weight = (smoothed.expected > 0) / widening[:, :-1] ** 2
+        squares = weight * (self.sales - smoothed.expected) ** 2 / widening[:, :-1]
+        expected = weight * smoothed.expected
         recent, lasting = (
-            discounted_mean(squares, smoothed.expected, memory)[row, origin] for memory in (LASTING, math.inf)
+            discounted_mean(squares, expected, memory)[row, origin] for memory in (LASTING, math.inf)
         )
         # A few errors say little. Until there are more, take a spread between Poisson's and half the level.
         count, guess = smoothed.count[row, origin], np.sqrt(level) / 2
@@ -109,14 +128,15 @@ class Features:
             np.minimum(count, self.history.year),
             ratio(dispersion, level),
             ratio(recent, dispersion),
-            ratio(discounted_mean(squares, smoothed.expected, RECENT)[row, origin], dispersion),
+            ratio(discounted_mean(squares, expected, RECENT)[row, origin], dispersion),
             *(ratio(other[row, origin], level) for other in smoothed.levels),
             *self._latest(cases),
             *self._weekday(cases, level * profile),
             *self._year(cases),
+            *self._apart_from_shop(cases),
             *self._calendar(cases),
         ]
-        return Described(np.array(columns, dtype=np.float32).T, level * profile, dispersion)
+        return Described(np.array(columns, dtype=np.float32).T, level * profile, dispersion * widening[row, origin])
 
     def _latest(self, cases: Cases) -> Iterator[np.ndarray]:
         """The last periods' sales, and how long the product has not sold or not been seen."""
@@ -160,6 +180,31 @@ class Features:
             yield ratio(_at(near, rows, np.minimum(target - back + 2 * history.cycle, origin)), before[0])
             yield ratio(_at(near, rows, origin - back), before[0])
         yield ratio(near[0, origin], level[0, origin])
+
+    def _apart_from_shop(self, cases: Cases) -> Iterator[np.ndarray]:
+        """Levels that a rush or a lull of the whole shop has not moved, and those times the shop's season."""
+        if not APART:
+            return
+        (row, origin, target), history, smoothed = cases, self.history, self.smoothed
+        sold, seen = self.shop
+        usual = ratio(*(by_cycle(v, history.cycle, math.inf) for v in (sold, seen)))[:, : history.periods]
+        busy = np.nan_to_num(ratio(sold, usual * seen), nan=1)
+        back = history.year * ((target - origin) // history.year + 1)
+        earlier = [target - back - years * history.year for years in (0, 1)]
+        then = np.array([_at(np.where(seen > 0, busy, np.nan), 0, period) for period in earlier])
+        season = ratio(np.nansum(then, axis=0), np.sum(~np.isnan(then), axis=0))
+        yield season
+        for memory in (4, 16):
+            levels = discounted_mean(self.sales, smoothed.exposure * busy, memory * history.cycle**0.5)
+            level = ratio(levels[row, origin], smoothed.level[row, origin])
+            yield level
+            yield level * season
+        # The product's own season: its sales around the target in earlier years, over its mean of that time.
+        yearly = discounted_mean(self.sales, smoothed.exposure, history.year)
+        due = smoothed.exposure * np.nan_to_num(yearly[:, 1:])
+        near = [discounted_sum(v, 2 * history.cycle) for v in (self.sales, due)]
+        own, mean = (sum(np.nan_to_num(_at(v, row, np.minimum(p + 2 * history.cycle, origin))) for p in earlier) for v in near)
+        yield ratio(own, mean) * ratio(yearly[row, origin], smoothed.level[row, origin])
 
     def _calendar(self, cases: Cases) -> Iterator[np.ndarray]:
         """Each column at the target and beside it, against its recent mean, and the series' response."""

@@ -47,6 +47,11 @@ class History:
         return max(round(DAYS_A_YEAR / self.days_long / self.cycle), 1) * self.cycle
 
     @property
+    def season(self) -> int:
+        """The periods of the pattern that smoothing follows: the days of a week, or the months of a year."""
+        return self.year if self.year <= MONTHS else self.cycle
+
+    @property
     def horizon(self) -> int:
         """How many periods ahead a forecast is learnt for: eight weeks, half a year of weeks, or a year."""
         return 8 * WEEK if self.cycle == WEEK else max(self.year // 2, min(self.year, MONTHS), 2)

@@ -12,6 +12,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 MEMORIES = (2, 5, 14, 40, 120, math.inf)  # of the levels, in periods; the last weighs all history alike
+TREND_MEMORIES = (14, 40)  # of the levels that also have a trend, by Brown's double smoothing
 SCORE_MEMORY = 200  # periods over which the levels' errors are compared
 SCORE_TRUST = 0.25  # half of what the normal likelihood would give, since errors have heavy tails
 PROFILE_MEMORY = 26  # weeks
@@ -63,6 +64,10 @@ class Smoothed:
         now = np.arange(periods)
         self.exposure = seen * self.profile(slice(None), now, now)
         self.levels = [np.nan_to_num(discounted_mean(sales, self.exposure, memory)) for memory in MEMORIES]
+        for memory in TREND_MEMORIES:
+            level = self.levels[MEMORIES.index(memory)]
+            twice = np.nan_to_num(discounted_mean(level[:, 1:] * self.exposure, self.exposure, memory))
+            self.levels.append(np.maximum(2 * level - twice, level / 2))
         self.level = np.maximum(self._blend(sales, seen), LEAST_SHARE * self.overall)
         self.expected = self.level[:, :-1] * self.exposure  # one period ahead, and 0 where not seen
 

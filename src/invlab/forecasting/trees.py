@@ -9,7 +9,7 @@ import numpy as np
 
 FOLDS = 3
 LEAST_CASES = 300  # with fewer, trees could only learn noise
-TRUSTS = np.linspace(0, 1, 11)  # the shares of the trees' correction that are tried
+DOUBT = 1.5  # standard errors that are taken off the trust in the trees
 BINS = 63  # of each feature
 BIN_SAMPLE = 20_000  # cases that place the bins
 FEATURE_SHARE = 0.4  # that each split chooses from
@@ -30,6 +30,7 @@ class Correction:
 
     One model is fitted without each fold. So every case has a factor from a model that has not seen it, in
     `out_of_sample`, and new cases get the mean of all the models. With no `size`, every factor is 1.
+    `stretch` numbers the runs of periods, which take turns in the folds.
     """
 
     def __init__(
@@ -37,12 +38,12 @@ class Correction:
         features: np.ndarray,
         ratios: np.ndarray,
         weights: np.ndarray,
-        fold: np.ndarray,
+        stretch: np.ndarray,
         size: Size | None,
     ) -> None:
         self.models: list[Any] = []
         self.trust, self.out_of_sample = 0.0, np.ones(len(ratios))
-        others = [fold != one for one in range(FOLDS)]
+        others = [stretch % FOLDS != one for one in range(FOLDS)]
         if not size or len(ratios) < LEAST_CASES or any(r.all() or not ratios[r].any() for r in others):
             return
         varies = np.all([np.fmax.reduce(features[r]) > np.fmin.reduce(features[r]) for r in others], axis=0)
@@ -54,9 +55,7 @@ class Correction:
             for rest in others:
                 self.models.append(_model(size).fit(binned[rest], ratios[rest], sample_weight=weights[rest]))
                 factors[~rest] = self.models[-1].predict(binned[~rest])
-        blends = (1 + trust * (factors - 1) for trust in TRUSTS)
-        deviances = [np.sum(weights * (blend - ratios * np.log(blend))) for blend in blends]
-        self.trust = float(TRUSTS[np.argmin(deviances)])
+        self.trust = _trust(factors, ratios, weights, stretch)
         self.out_of_sample = 1 + self.trust * (factors - 1)
 
     def factors(self, features: np.ndarray) -> np.ndarray:
@@ -70,6 +69,20 @@ class Correction:
         """The features' bins. scikit-learn would find its own, but with weights that takes most of a fit."""
         bins = np.column_stack([np.searchsorted(e, features[:, column]) for column, e in self.edges.items()])
         return np.where(np.isnan(features[:, list(self.edges)]), np.nan, bins)
+
+
+def _trust(factors: np.ndarray, ratios: np.ndarray, weights: np.ndarray, stretch: np.ndarray) -> float:
+    """The share of the correction that came true out of sample, less a margin for its standard error.
+
+    The error is that of a regression with clusters, since the series of one stretch share their luck.
+    """
+    promised, came, weights = factors - 1, ratios - 1, weights / np.maximum(factors, 1)
+    size = np.sum(weights * promised**2)
+    if not size:
+        return 0.0
+    share = np.sum(weights * promised * came) / size
+    scores = np.bincount(stretch, weights * promised * (came - share * promised))
+    return float(np.clip(share - DOUBT * np.sqrt(np.sum(scores**2)) / size, 0, 1))
 
 
 def _edges(values: np.ndarray) -> np.ndarray:
