@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 SHOP = {"holding_cost": 0.2, "shortage_cost": 1, "lead_time": 2}
-# For each case: its series, periods, days in a period, whether it is replayed, and the seconds that it may take.
+# For each case: its series, periods, days in a period, whether it is replayed, and the seconds allowed.
 CASES = {
     "weekly": (600, 157, 7, False, 20),
     "backtest": (105, 1215, 1, True, 60),
@@ -23,9 +23,14 @@ CASES = {
 
 def made_up(series, periods, days):
     """A long table with levels that drift, a week and a year, and the calendar of its promotions."""
-    random, dates = np.random.default_rng(0), pd.date_range("2020-01-06", periods=periods + 28, freq=f"{days}D")
+    random, dates = (
+        np.random.default_rng(0),
+        pd.date_range("2020-01-06", periods=periods + 28, freq=f"{days}D"),
+    )
     promoted = random.random(len(dates)) < 0.1
-    shared = (1 + 0.3 * np.sin(dates.dayofyear / 58)) * np.where(dates.weekday == 5, 1.5, 1) * (1 + promoted / 2)
+    shared = (
+        (1 + 0.3 * np.sin(dates.dayofyear / 58)) * np.where(dates.weekday == 5, 1.5, 1) * (1 + promoted / 2)
+    )
     sold = np.empty((series, periods), dtype=np.int32)
     for row in sold:
         level = random.lognormal(1, 1.2) * np.exp(random.normal(0, 0.01, periods).cumsum())
@@ -48,8 +53,8 @@ def measure(case, share):
     assert ((found.results if is_replayed else found).status == "ok").all()
     memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
     print(
-        f"{case}: {series:,} series of {periods:,} periods in {seconds:.0f} s ({processor:.0f} s of processor "
-        f"time; {allowed} s allowed), and {memory / 1e9:.1f} GB with the table itself"
+        f"{case}: {series:,} series of {periods:,} periods in {seconds:.0f} s ({processor:.0f} s of "
+        f"processor time; {allowed} s allowed), and {memory / 1e9:.1f} GB with the table itself"
     )
 
 

@@ -45,7 +45,9 @@ def optimal_cost(shop, sales):
 if __name__ == "__main__":
     sales = np.random.default_rng(0).poisson(MEAN, (int(sys.argv[1]) if sys.argv[1:] else 20, DAYS))
     days = pd.date_range("2022-01-03", periods=DAYS, name="date")
-    log = pd.DataFrame(sales.T, days).melt(ignore_index=False, var_name="item", value_name="sold").reset_index()
+    log = (
+        pd.DataFrame(sales.T, days).melt(ignore_index=False, var_name="item", value_name="sold").reset_index()
+    )
     products = pd.DataFrame([USUAL | shop | {"label": str(shop)} for shop in SHOPS])
     trial = invlab.backtest(log, products, date="date", quantity="sold", by="item", holdout=COUNTED)
     costs = trial.results.pivot_table("cost", "label", "strategy")

@@ -23,9 +23,9 @@ from invlab.forecasting.rolling import Progress
 from invlab.models.ordering import MODEL, SHOP_RULES, strategies
 from invlab.models.ordering.outlook import outlooks
 from invlab.reading.files import tell
-from invlab.sales.demand_file import read_history
 from invlab.report.order_list import COLUMNS, order_list
 from invlab.results.solution import Solution
+from invlab.sales.demand_file import read_history
 from invlab.sales.history import read_history_of
 from invlab.sales.options import Options
 from invlab.sales.products import Products, ProductTable, read_products

@@ -29,7 +29,9 @@ def weekly_pattern():
 @pytest.mark.parametrize("freq", ["D", "7D"])
 def test_no_order_sees_its_own_future(log, weekly_pattern, freq):
     shop, change = SHOP | {"lead_time": 2, "shelf_life": 4, "fixed_cost": 3}, 138
-    changed = {name: np.r_[sales[:change], 3.3 * sales[change:][::-1]] for name, sales in weekly_pattern.items()}
+    changed = {
+        name: np.r_[sales[:change], 3.3 * sales[change:][::-1]] for name, sales in weekly_pattern.items()
+    }
     trials = [invlab.backtest(log(one, freq), shop, holdout=20, **KEYS) for one in (weekly_pattern, changed)]
     last_same = str(pd.date_range("2024-01-01", periods=150, freq=freq)[change].date())
     for strategy in ("moving_average", "forecast"):
@@ -70,7 +72,9 @@ def test_the_books_add_up_unit_by_unit(log):
             assert (row.stock, row.sold, row.wasted) == pytest.approx((old, sold, wasted))
             kept.append(old := old + row.order - sold - wasted)
             bought = 2 * row.order + (1 if row.order else 0)
-            assert row.cost == pytest.approx(bought + 0.5 * old + 4 * (row.demand - sold) + 3 * wasted - 5 * sold)
+            assert row.cost == pytest.approx(
+                bought + 0.5 * old + 4 * (row.demand - sold) + 3 * wasted - 5 * sold
+            )
             assert row.order == 0 or (2 <= row.order <= 12 and row.order % 0.5 == 0)
         measures = rows.cost.mean(), rows.sold.sum() / rows.demand.sum(), rows.wasted.sum() / rows.order.sum()
         assert (result.cost, result.fill_rate, result.waste_share) == pytest.approx(measures)
@@ -80,7 +84,9 @@ def test_the_books_add_up_unit_by_unit(log):
 def test_the_moving_average_is_the_textbook_rule(log):
     sales = np.random.default_rng(2).poisson(40, 70)
     products = pd.DataFrame({"cover": [None, 4], "window": [None, 10], "lead_time": 2, "stock": 30, **SHOP})
-    results = invlab.backtest(log({"a": sales}), products, **KEYS).results.query("strategy == 'moving_average'")
+    results = invlab.backtest(log({"a": sales}), products, **KEYS).results.query(
+        "strategy == 'moving_average'"
+    )
     level = 3 * sales[-56:].mean() + stats.norm.ppf(0.9) * sales[-56:].std(ddof=1) * 3**0.5
     assert results.order.tolist() == np.ceil([level - 30, 4 * sales[-10:].mean() - 30]).tolist()
 
@@ -104,10 +110,16 @@ def test_on_steady_demand_it_is_near_the_exact_optimum(log):
     from invlab.models.replenishment.period import Costs, Flow
 
     sales = np.random.default_rng(4).poisson(5, (8, 600))
-    shops = [{"lead_time": 2}, {"lead_time": 1, "fixed_cost": 20}, {"lead_time": 1, "shelf_life": 2, "disposal_cost": 5}]
+    shops = [
+        {"lead_time": 2},
+        {"lead_time": 1, "fixed_cost": 20},
+        {"lead_time": 1, "shelf_life": 2, "disposal_cost": 5},
+    ]
     products = pd.DataFrame([SHOP | shop | {"label": str(number)} for number, shop in enumerate(shops)])
     results = invlab.backtest(log(dict(enumerate(sales))), products, holdout=180, **KEYS).results
-    for shop, ours in zip(shops, results.query("strategy == 'forecast'").groupby("label").cost.mean(), strict=True):
+    for shop, ours in zip(
+        shops, results.query("strategy == 'forecast'").groupby("label").cost.mean(), strict=True
+    ):
         policy = invlab.policy("replenishment", {"demand": "poisson", "demand_mean": 5} | SHOP | shop)
         flow = Flow(shop["lead_time"], shop.get("shelf_life", 0))
         costs = Costs(1, 9, fixed_cost=shop.get("fixed_cost", 0), disposal_cost=shop.get("disposal_cost", 0))

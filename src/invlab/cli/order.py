@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from invlab.cli.solve import _read_values as read_values
+    from invlab.cli.solve import read_values
     from invlab.models.ordering import MODEL
     from invlab.ordering import orders_for
     from invlab.sales.options import Options

@@ -68,12 +68,20 @@ class Errors:
         mean, sd = mean.T, sd.T
         is_whole = np.broadcast_to(is_whole, mean.shape)
         variation = np.divide(sd, mean, out=np.zeros_like(sd), where=mean > 0)
-        rising = _gamma_table(self.gamma_chances)[_nearest(VARIATIONS, variation)] * mean[..., None]
+        rising = self._gamma(variation) * mean[..., None]
         rising[is_whole] = np.rint(rising[is_whole])
         if (counted := _is_counted(mean, sd, is_whole) & (mean > 0)).any():
             rising[counted] = self._counted(mean[counted], sd[counted])
         places = _nearest(SCORES, scores(len(mean), summed, self.correlation))
         return np.array([quantiles[:, own] for quantiles, own in zip(rising, places, strict=True)])
+
+    def _gamma(self, variation: np.ndarray) -> np.ndarray:
+        """The gamma law's quantiles over its mean. They are slow to find, so each row is found once."""
+        table, rows = _gamma_table(self.gamma_chances), _nearest(VARIATIONS, variation)
+        new = np.unique(rows[np.isnan(table[rows, 0])])
+        shape = VARIATIONS[new, None] ** -2.0
+        table[new] = special.gammaincinv(shape, np.array(self.gamma_chances)) / shape
+        return table[rows]
 
     def _counted(self, mean: np.ndarray, sd: np.ndarray) -> np.ndarray:
         """The negative binomial's quantiles: they step up by a unit wherever its distribution is passed."""
@@ -95,9 +103,8 @@ def _nearest(grid: np.ndarray, values: np.ndarray) -> np.ndarray:
 
 @lru_cache(maxsize=8)
 def _gamma_table(chances: tuple[float, ...]) -> np.ndarray:
-    """The gamma law's quantiles over its mean, for each of `VARIATIONS`."""
-    shape = VARIATIONS[:, None] ** -2.0
-    return special.gammaincinv(shape, np.array(chances)) / shape
+    """A row for each of `VARIATIONS`, which is NaN until it is needed."""
+    return np.full((len(VARIATIONS), len(chances)), np.nan)
 
 
 def _chances(fell_at: np.ndarray) -> tuple[float, ...]:

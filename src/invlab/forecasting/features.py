@@ -14,9 +14,8 @@ from invlab.forecasting.smoothing import Smoothed, by_cycle, discounted_mean, di
 BLOCK_CELLS = 500_000  # series times periods that are smoothed at once, which bounds memory
 RECENT, LASTING = 10, 60  # memories, in periods
 NEIGHBOURS = (-1, 1, 2)  # the periods beside the target whose calendar counts too
-APART = True
-STOP_CHANCE = 1e-5
-LEAST_STOP = 3
+STOP_CHANCE = 1e-5  # a run with no sales that is less likely than this is a stop
+LEAST_STOP = 3  # periods, and at least a week
 PRIOR_PERIODS = 2  # a series' own response to an event is shrunk as if so many periods had shown none
 
 
@@ -59,14 +58,23 @@ def seen_sales(history: History, series: np.ndarray) -> tuple[np.ndarray, np.nda
     return np.where(seen, sales, 0), seen.astype(float)
 
 
-def stopped_selling(history: History, series: np.ndarray) -> np.ndarray:
-    """For each origin, whether the run of periods with no sales is too long to be chance."""
-    sales, seen = seen_sales(history, series)
-    count, selling = (discounted_sum(v, math.inf) for v in (seen, (sales > 0).astype(float)))
-    run = count - np.maximum.accumulate(np.where(np.pad(sales > 0, ((0, 0), (1, 0))), count, 0), axis=1)
-    before = count - run
-    share_idle = (before - selling + 1) / (before + 2)
-    return (share_idle**run < STOP_CHANCE) & (run >= max(history.cycle, LEAST_STOP))
+def idle_periods(sales: np.ndarray, seen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each origin, the seen periods since the last sale, and the chance of so many in a row.
+
+    The chance is 1 if the product has come back from a pause that was half as long, as seasonal goods do.
+    """
+    has_sold = np.pad(sales > 0, ((0, 0), (1, 0)))
+    count = discounted_sum(seen, math.inf)
+    before = np.maximum.accumulate(np.where(has_sold, count, 0), axis=1)
+    idle = count - before
+    longest = np.maximum.accumulate(np.where(has_sold, np.roll(idle, 1, axis=1), 0), axis=1)
+    share_idle = (before - has_sold.cumsum(axis=1) + 1) / (before + 2)  # Laplace's rule of succession
+    return idle, np.where(idle > 2 * longest, share_idle**idle, 1)
+
+
+def has_stopped(idle: np.ndarray, chance: np.ndarray, cycle: int) -> np.ndarray:
+    """Where no more demand is expected, until the product sells again."""
+    return (chance < STOP_CHANCE) & (idle >= max(cycle, LEAST_STOP))
 
 
 def shop_index(history: History) -> np.ndarray:
@@ -93,7 +101,8 @@ class Features:
         self.history = history
         self.sales, self.seen = seen_sales(history, series)
         self.smoothed = Smoothed(self.sales, self.seen, history.season)
-        self.stopped = stopped_selling(history, series)
+        self.idle, chance = idle_periods(self.sales, self.seen)
+        self.stopped = has_stopped(self.idle, chance, history.cycle)
         periods = history.periods + ahead + max(NEIGHBOURS)
         self.closed = block_of(history.closed, series, periods, False)
         self.known = [block_of(values, series, periods, np.nan) for values in history.known.values()]
@@ -118,9 +127,8 @@ class Features:
         )
         # A few errors say little. Until there are more, take a spread between Poisson's and half the level.
         count, guess = smoothed.count[row, origin], np.sqrt(level) / 2
-        dispersion = (count * np.nan_to_num(recent + lasting) / 2 + PRIOR_PERIODS * guess) / (
-            count + PRIOR_PERIODS
-        )
+        doubt = (PRIOR_PERIODS / (count + PRIOR_PERIODS)) ** 2
+        dispersion = (1 - doubt) * np.nan_to_num(recent + lasting) / 2 + doubt * guess
         columns = [
             cases.target - origin,
             level,
@@ -133,10 +141,11 @@ class Features:
             *self._latest(cases),
             *self._weekday(cases, level * profile),
             *self._year(cases),
-            *self._apart_from_shop(cases),
             *self._calendar(cases),
         ]
-        return Described(np.array(columns, dtype=np.float32).T, level * profile, dispersion * widening[row, origin])
+        return Described(
+            np.array(columns, dtype=np.float32).T, level * profile, dispersion * widening[row, origin]
+        )
 
     def _latest(self, cases: Cases) -> Iterator[np.ndarray]:
         """The last periods' sales, and how long the product has not sold or not been seen."""
@@ -145,8 +154,7 @@ class Features:
         adjusted = ratio(self.sales, self.smoothed.exposure)
         for lag in (1, 2):
             yield ratio(_at(adjusted, row, origin - lag), level)
-        last_sale = np.maximum.accumulate(np.where(self.sales > 0, now, 0), axis=1)[row, origin - 1]
-        yield self.smoothed.count[row, origin] - self.smoothed.count[row, last_sale]
+        yield self.idle[row, origin]
         yield origin - np.maximum.accumulate(np.where(self.seen > 0, now, 0), axis=1)[row, origin - 1]
         yield discounted_mean((self.sales > 0) * self.seen, self.seen, RECENT)[row, origin]
 
@@ -180,31 +188,6 @@ class Features:
             yield ratio(_at(near, rows, np.minimum(target - back + 2 * history.cycle, origin)), before[0])
             yield ratio(_at(near, rows, origin - back), before[0])
         yield ratio(near[0, origin], level[0, origin])
-
-    def _apart_from_shop(self, cases: Cases) -> Iterator[np.ndarray]:
-        """Levels that a rush or a lull of the whole shop has not moved, and those times the shop's season."""
-        if not APART:
-            return
-        (row, origin, target), history, smoothed = cases, self.history, self.smoothed
-        sold, seen = self.shop
-        usual = ratio(*(by_cycle(v, history.cycle, math.inf) for v in (sold, seen)))[:, : history.periods]
-        busy = np.nan_to_num(ratio(sold, usual * seen), nan=1)
-        back = history.year * ((target - origin) // history.year + 1)
-        earlier = [target - back - years * history.year for years in (0, 1)]
-        then = np.array([_at(np.where(seen > 0, busy, np.nan), 0, period) for period in earlier])
-        season = ratio(np.nansum(then, axis=0), np.sum(~np.isnan(then), axis=0))
-        yield season
-        for memory in (4, 16):
-            levels = discounted_mean(self.sales, smoothed.exposure * busy, memory * history.cycle**0.5)
-            level = ratio(levels[row, origin], smoothed.level[row, origin])
-            yield level
-            yield level * season
-        # The product's own season: its sales around the target in earlier years, over its mean of that time.
-        yearly = discounted_mean(self.sales, smoothed.exposure, history.year)
-        due = smoothed.exposure * np.nan_to_num(yearly[:, 1:])
-        near = [discounted_sum(v, 2 * history.cycle) for v in (self.sales, due)]
-        own, mean = (sum(np.nan_to_num(_at(v, row, np.minimum(p + 2 * history.cycle, origin))) for p in earlier) for v in near)
-        yield ratio(own, mean) * ratio(yearly[row, origin], smoothed.level[row, origin])
 
     def _calendar(self, cases: Cases) -> Iterator[np.ndarray]:
         """Each column at the target and beside it, against its recent mean, and the series' response."""

@@ -39,8 +39,12 @@ class Forecaster:
         recency = np.exp(-(until - cases.target) * history.days_long / FADING_DAYS)
 
         ratios = np.minimum(demand / described.mean, LARGEST_RATIO)
-        weights = recency * described.mean**POWER  # large series matter more, but must not drown the small ones
-        self.mean = Correction(described.features, ratios, weights, stretch, MEAN_TREES if with_trees else None)
+        weights = (
+            recency * described.mean**POWER
+        )  # large series matter more, but must not drown the small ones
+        self.mean = Correction(
+            described.features, ratios, weights, stretch, MEAN_TREES if with_trees else None
+        )
         mean, variance, features = _corrected(described, self.mean.out_of_sample)
 
         ratios = np.minimum((demand - mean) ** 2 / variance, LARGEST_RATIO)

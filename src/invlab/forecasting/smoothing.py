@@ -9,7 +9,6 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy.signal import lfilter
 
 MEMORIES = (2, 5, 14, 40, 120, math.inf)  # of the levels, in periods; the last weighs all history alike
 TREND_MEMORIES = (14, 40)  # of the levels that also have a trend, by Brown's double smoothing
@@ -21,6 +20,8 @@ LEAST_SHARE = 0.02  # of a series' mean: no forecast that is divided by is small
 
 def discounted_sum(values: np.ndarray, memory: float, axis: int = 1) -> np.ndarray:
     """The sums of all earlier values, which fade by 1/memory a step. There is one more sum than values."""
+    from scipy.signal import lfilter  # slow to import, and the model's declaration has no need of it
+
     padding = [(int(one == axis), 0) for one in range(values.ndim)]
     return lfilter([1.0], [1.0, 1 / memory - 1], np.pad(values, padding), axis=axis)
 

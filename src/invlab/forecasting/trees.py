@@ -9,7 +9,7 @@ import numpy as np
 
 FOLDS = 3
 LEAST_CASES = 300  # with fewer, trees could only learn noise
-DOUBT = 1.5  # standard errors that are taken off the trust in the trees
+DOUBT = 2.5  # standard errors of gain below which the trees are not trusted at all
 BINS = 63  # of each feature
 BIN_SAMPLE = 20_000  # cases that place the bins
 FEATURE_SHARE = 0.4  # that each split chooses from
@@ -72,7 +72,7 @@ class Correction:
 
 
 def _trust(factors: np.ndarray, ratios: np.ndarray, weights: np.ndarray, stretch: np.ndarray) -> float:
-    """The share of the correction that came true out of sample, less a margin for its standard error.
+    """The share of the correction that came true out of sample, shrunk as far as that may be luck.
 
     The error is that of a regression with clusters, since the series of one stretch share their luck.
     """
@@ -82,7 +82,8 @@ def _trust(factors: np.ndarray, ratios: np.ndarray, weights: np.ndarray, stretch
         return 0.0
     share = np.sum(weights * promised * came) / size
     scores = np.bincount(stretch, weights * promised * (came - share * promised))
-    return float(np.clip(share - DOUBT * np.sqrt(np.sum(scores**2)) / size, 0, 1))
+    margin = DOUBT * np.sqrt(np.sum(scores**2)) / size
+    return float(min(share - margin**2 / share, 1)) if share > margin else 0.0
 
 
 def _edges(values: np.ndarray) -> np.ndarray:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,13 +12,14 @@ import numpy as np
 from invlab.core.batch import Source
 from invlab.core.words import count
 from invlab.forecasting.examples import first_fraction
-from invlab.forecasting.features import blocks, seen_sales
+from invlab.forecasting.features import blocks, has_stopped, idle_periods, seen_sales
 from invlab.forecasting.history import WEEK, History
 from invlab.forecasting.rolling import Forecasts, Progress, Stage, forecast
 
 HOLDOUT_SHARE = 5  # by default one period in so many is replayed
 LEAST_PAST = 2  # periods before the first that is counted
 NEW_PERIODS = 4  # a product that has sold for no more weeks, or longer periods, is noted as new
+UNUSUAL_CHANCE = 1e-3  # a run with no sales that is less likely than this gets a note
 NAME_DIGITS = 16  # of the hash that stands for a series' sales in the results
 
 
@@ -109,30 +111,35 @@ def outlooks(
     closed = np.broadcast_to(history.closed, (len(history.keys), history.closed.shape[1]))
     found = []
     for series in blocks(history, np.arange(len(history.keys))):
-        seen = seen_sales(history, series)[1] > 0
+        sold, seen = seen_sales(history, series)
+        notes = list(_notes(sold, seen, history.sold_out[series], history.cycle))
         fractions = first_fraction(history.sales[series])
         for row, number in enumerate(series.tolist()):
             sales, sold_out = history.sales[number], history.sold_out[number]
             own = tuple(stage._replace(mean=stage.mean[number], sd=stage.sd[number]) for stage in stages)
-            note = _note(sales, seen[row], sold_out, history.cycle)
             outlook = Outlook(
-                frame, sales, seen[row], sold_out, closed[number], int(fractions[row]), own, note
+                frame, sales, seen[row] > 0, sold_out, closed[number], int(fractions[row]), own, notes[row]
             )
             digest = hashlib.sha256(repr((whole_file, first, history.keys[number])).encode()).hexdigest()
             found.append({"sales": Source(digest[:NAME_DIGITS], digest, outlook)})
     return found
 
 
-def _note(sales: np.ndarray, seen: np.ndarray, sold_out: np.ndarray, cycle: int) -> str:
-    """What a buyer should know before trusting this series' order."""
-    selling = np.flatnonzero(sales > 0)
-    if not len(selling):
-        return "the product has never sold, so no demand is expected"
-    age, idle = len(sales) - selling[0], len(sales) - 1 - selling[-1]
-    if sold_out[seen].all():
-        return "the product has always sold out, so its demand may be well above the forecast"
-    if idle >= max(cycle, 2) and idle > 2 * np.diff(selling).max(initial=1):
-        return f"the product may have stopped: it has not sold for {count(int(idle), 'period')}"
-    if age <= NEW_PERIODS * cycle:
-        return f"the product is new: its forecast rests on {count(int(age), 'period')}"
-    return ""
+def _notes(sales: np.ndarray, seen: np.ndarray, sold_out: np.ndarray, cycle: int) -> Iterator[str]:
+    """What a buyer should know before trusting each series' order. `sales` are those that are seen."""
+    idle, chance = (by_origin[:, -1] for by_origin in idle_periods(sales, seen))
+    stopped, ages = has_stopped(idle, chance, cycle), seen.shape[1] - seen.argmax(axis=1)
+    for row, own in enumerate(seen > 0):
+        pause = f"it has not sold for {count(int(idle[row]), 'period')}"
+        if not own.any():
+            yield "the product has never sold, so no demand is expected"
+        elif sold_out[row, own].all():
+            yield "the product has always sold out, so its demand may be well above the forecast"
+        elif stopped[row]:
+            yield f"the product has stopped selling, so no demand is expected: {pause}"
+        elif chance[row] < UNUSUAL_CHANCE and idle[row] > 1:
+            yield f"the product may have stopped selling: {pause}"
+        elif ages[row] <= NEW_PERIODS * cycle:
+            yield f"the product is new: its forecast rests on {count(int(own.sum()), 'period')}"
+        else:
+            yield ""
