@@ -111,6 +111,7 @@ def test_a_wide_file_that_can_be_read_two_ways(sales, refusal, text, words):
         ("date,qty|2025-02-20,52|2025-02-19,11|2025-02-18,9", {"quantity": "qty"}),
         ("date,qty|2025-02-19,11|2025-02-20,52|2025-02-18,9", {"quantity": "qty"}),
         ("sku,M-3,M-2,M-1|a,9,11,52", {"layout": "wide", "by": "sku"}),
+        ("sku,Jan,Feb,Mar,Apr|a,9,11,52,", {"layout": "wide", "by": "sku"}),
         ("week,qty|3,52|2,11|1,9", {"quantity": "qty"}),
         ("sku,2025-W03,2025-W02,2025-W01|a,52,11,9", {"layout": "wide", "by": "sku"}),
     ],
@@ -278,3 +279,27 @@ def test_the_quick_ways_through_long_tables_change_nothing(monkeypatch, save):
     monkeypatch.setattr(times, "LONG_LOG", 30)
     for source in sources:
         pd.testing.assert_frame_equal(invlab.read_sales(source, **keys), expected)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_all_layouts_give_what_pandas_adds_up(seed):
+    rng = np.random.default_rng(seed)
+    days = pd.date_range("2024-01-01", "2024-06-30")
+    days = days[(rng.random(len(days)) < 0.8) | days.isin(days[[0, -1]])]
+    columns = pd.DataFrame(rng.poisson(2, (len(days), 2)) / 4, days.rename("date"), ["a", "b"])
+    period, frequency = [("day", "D"), ("week", "W-SUN"), ("month", "M")][seed % 3]
+    sums = columns.groupby(days.to_period(frequency)).sum()
+    keys = {"period": period, "holdout": int(rng.integers(1, 3)), "window": int(rng.integers(2, 40))}
+    if seed % 2:
+        keys["missing_days"] = "zero"
+        sums = sums.reindex(pd.period_range(days[0], days[-1], freq=frequency), fill_value=0)
+    fitted, held_out = sums[: -keys["holdout"]].tail(keys["window"]), sums.tail(keys["holdout"])
+    long = columns.rename_axis(columns="series").stack().rename("qty").reset_index()
+    for table, layout in [
+        (long.sample(frac=1, random_state=seed), {"date": "date", "by": "series"}),
+        (columns, {"layout": "columns"}),
+        (columns.T.rename_axis("series"), {"layout": "wide", "by": "series"}),
+    ]:
+        found = invlab.read_sales(table, **keys, **layout).set_index("series")
+        assert found.demand_values.to_dict() == fitted.to_dict("list")
+        assert found.holdout_values.to_dict() == held_out.to_dict("list")

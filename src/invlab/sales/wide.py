@@ -65,7 +65,7 @@ def _periods(table: Table, numeric: list[int], options: Options) -> tuple[list[i
     """The columns that are periods, their dates, and each column's place among those."""
     names = full_names(table, numeric)
     headings = dict(zip(numeric, headings_of([names[index] for index in numeric]), strict=True))
-    indices = period_columns(table, headings, options)
+    indices = _without_coming(table, period_columns(table, headings, options), options)
     times = _read_labels(table, [headings[index] for index in indices], options) if indices else None
     if times is not None and (stranger := _in_a_gap(headings, indices, times)) is not None:
         if times.is_dated:
@@ -81,6 +81,22 @@ def _periods(table: Table, numeric: list[int], options: Options) -> tuple[list[i
         return indices, Dates.numbered(len(indices)), np.arange(len(indices))
     values, places = np.unique(times.days, return_inverse=True)
     return indices, Dates(values, period_of(values, times), bool(times.unit)), places
+
+
+def _without_coming(table: Table, indices: list[int], options: Options) -> list[int]:
+    """A sheet for the whole year has empty columns for the periods that are still to come."""
+    size = len(indices)
+    while size > 1 and not table.filled(indices[size - 1]).any():
+        size -= 1
+    if size == len(indices):
+        return indices
+    empty = f"{table.where}: the periods from {table.title(indices[size])} on are empty for all, and"
+    if options.blank == "zero":
+        tell(f"{empty} count as 0. Delete them if they are still to come.")
+        return indices
+    say = tell_corrected if options.holdout else tell
+    say(f"{empty} are left out.")
+    return indices[:size]
 
 
 def _read_labels(table: Table, headings: list[Heading], options: Options) -> Times | None:
@@ -184,11 +200,6 @@ def _series(
         sales[:, at] = values
     empty, remedy = np.isnan(sales), ""
     if options.blank == "zero":
-        if not table.filled(indices[-1]).any():
-            tell(
-                f"{table.where}: the last period is empty for all, and counts as 0. Delete it if it is to "
-                "come."
-            )
         sales[empty], empty[:] = 0, False
     # Empty cells at the ends of a row alone are more likely a product's launch, or periods still to come.
     elif _has_holes(empty):
