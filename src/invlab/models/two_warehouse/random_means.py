@@ -63,7 +63,12 @@ class RandomCycles:
         self, rows: np.ndarray, opening: np.ndarray, cycle: np.ndarray, critical: np.ndarray, panels: Panels
     ) -> np.ndarray:
         """The expected cost. It is infinite where the stock overflows."""
-        cost = self._means(rows, opening, cycle, critical, panels)["cost"]
+        # Many points of a search stand for the same decision, with Q = W. Each decision is priced once.
+        order = np.lexsort((opening, cycle, rows))
+        is_new = np.diff([rows[order], cycle[order], opening[order]], prepend=-1).any(axis=0)
+        new, cost = order[is_new], np.empty(len(rows))
+        found = self._means(rows[new], opening[new], cycle[new], critical[new], panels)["cost"]
+        cost[order] = found[np.cumsum(is_new) - 1]
         return np.where(np.isfinite(cost), cost, np.inf)
 
     def results(self, opening: np.ndarray, cycle: np.ndarray) -> dict[str, np.ndarray]:
