@@ -209,5 +209,15 @@ def test_figures_follow_the_callers_settings(keys):
 def test_figures_go_by_a_factor_and_never_by_what_is_derived_from_it():
     solution = invlab.solve(TOY, grid(size=[2, 4, 6]), "plain")
     solution.results.insert(1, "pairs", [1, 2, 3])
+    tied = replace(solution, factors=("pairs",)).plot(x="pairs")
+    assert "alone: pairs and market size" in top_line(tied)
     (axes,) = replace(solution, factors=("pairs",), computed=("size",)).plot("costs").axes
-    assert axes.get_xlabel() == "Pairs" and series(axes)["plain"].tolist() == [[1, 20], [2, 40], [3, 60]]
+    assert axes.get_xlabel() == "pairs" and series(axes)["plain"].tolist() == [[1, 20], [2, 40], [3, 60]]
+
+
+def test_the_top_line_fits_in_a_wide_font():
+    solution = invlab.solve(TOY, grid(rate=[0.5, 2, 7], size=[1, 2, 3]), BOTH, errors="keep")
+    with matplotlib.rc_context({"font.family": "DejaVu Sans", "font.size": 12}):
+        figure = solution.plot(x="size", where="size > rate or rate == 7")
+    width = figure.render(100).shape[1]
+    assert figure.texts[0].get_window_extent().x1 < width and top_line(figure) == figure.get_label()

@@ -98,7 +98,8 @@ def _plot(axes: Axes, view: View, cut: Cut, measure: Measure, width: int) -> Non
     if cut.by is None:
         style.lay_out(axes, dimension, width=width)
     else:
-        axes.set_xlabel(style.title(dimension.axes[cut.by].words, dimension.axes[cut.by].symbol, width))
+        axis = dimension.axes[cut.by]
+        axes.set_xlabel(style.title(axis.words, axis.symbol, width, style.is_typed(axis)))
     style.rule(axes)
 
 

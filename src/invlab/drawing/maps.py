@@ -218,7 +218,8 @@ def _dots(figure: Figure, view: View, categories: Categories, cloud: Dimension) 
             markeredgewidth=0.6,
             label=categories.names[code],
         )
-    axes.set(xlabel=style.title(across.words, across.symbol), ylabel=style.title(up.words, up.symbol))
+    for side, axis in ((axes.xaxis, across), (axes.yaxis, up)):
+        side.set_label_text(style.title(axis.words, axis.symbol, keep_case=style.is_typed(axis)))
     style.subtitle(figure, _top_line(view, focus, cloud))
     style.legend(figure)
     return bool(present)

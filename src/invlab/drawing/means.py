@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from invlab.core.view import Axis
 from invlab.drawing import style
 
 if TYPE_CHECKING:
@@ -31,8 +32,8 @@ class Means:
     points: pd.DataFrame
     looks: Mapping[str, int]  # the number of each line's look, in the order of the legend
     ticks: Sequence[str]
-    x_title: tuple[str, str]  # words and a symbol
-    y_title: tuple[str, str]
+    x_axis: Axis | None  # None for the strategies
+    y_title: tuple[str, str]  # words and a symbol
     top_line: str
     size: tuple[float, float] | None = None
 
@@ -46,13 +47,16 @@ def draw_means(figure: Figure, means: Means) -> bool:
     if means.size:
         figure.set_size_inches(*means.size)
     letters = style.panel_letters(figure, columns)
+    x_title = "Strategy"
+    if axis := means.x_axis:
+        x_title = style.title(axis.words, axis.symbol, letters, style.is_typed(axis))
     for unused in grid[panels.ngroups :]:
         unused.remove()
     for place, (axes, (name, panel)) in enumerate(zip(grid, panels, strict=False)):
         _panel(axes, means, panel)
         axes.set_title(style.literal(textwrap.fill(str(name), letters)))
         if place + columns >= panels.ngroups:
-            axes.set_xlabel(style.title(*means.x_title, width=letters))
+            axes.set_xlabel(x_title)
         if place % columns == 0:
             axes.set_ylabel(style.title(*means.y_title, width=Y_TITLE_LETTERS))
     style.subtitle(figure, means.top_line)

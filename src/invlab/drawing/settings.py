@@ -8,7 +8,7 @@ import matplotlib
 from matplotlib.rcsetup import cycler
 
 from invlab.core.view import Style
-from invlab.drawing.style import FAINT, FONT_SIZE, HEIGHT, INK, LINE_COLOURS, NARROW
+from invlab.drawing.style import FAINT, HEIGHT, INK, LINE_COLOURS, NARROW
 
 # Both fonts come with matplotlib, and the second fills the gaps of the first.
 _FONTS = {"font.family": ["STIXGeneral", "DejaVu Sans"], "mathtext.fontset": "stix"}
@@ -50,7 +50,7 @@ _REQUIRED = {"text.parse_math": True, "figure.autolayout": False, "figure.constr
 
 def settings_for(style: Style) -> dict[str, Any]:
     users = _users_settings(style)
-    font_size = users.get("font.size", FONT_SIZE)
+    font_size = users.get("font.size", matplotlib.rcParamsDefault["font.size"])
     sizes = {key: share * font_size for key, share in _TEXT_SIZES.items()}
     fonts = {} if _FONT_CHOICES & users.keys() else _FONTS
     colours = cycler(color=[users.get("text.color", INK), *LINE_COLOURS])

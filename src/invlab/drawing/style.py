@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import textwrap
 from collections.abc import Sequence
+from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,15 +15,16 @@ from invlab.core.words import sentence_case, shorten, symbol_text
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+    from matplotlib.font_manager import FontProperties
 
     from invlab.core.declaration import Model
-    from invlab.core.view import Dimension, View
+    from invlab.core.view import Axis, Dimension, View
 
 WIDE, NARROW = 6.5, 4.4  # inches: a page's text, and a single plot
 HEIGHT = 3.1  # inches, of a single plot
 MOST_COLUMNS = 3  # of panels
-FONT_SIZE = 10  # points
-LETTERS_PER_INCH = 15  # of running text in that size
+POINTS_PER_INCH = 72
+_RATHER_WIDE_TEXT = "mean_demand = 1000, unit cost = 2.50"
 
 # From Okabe and Ito's palette for the colour-blind. INK is for what stands on one of the FILLS, and `ink()`
 # for what stands on the figure's own background, which the user may have made dark.
@@ -43,6 +45,7 @@ Y_AXIS = 1.0  # inches, for its ticks and title and the gaps between panels
 SHORTEST_LINE = 10  # letters
 KEY_LETTERS = 6  # the width of the sample of a line in a legend, with its gaps
 LETTERS_PER_SLANTED_TICK = 2.5  # with less room than this, slanted names touch, so they stand upright
+MOST_TICKED = 4  # so few numbers each get a tick, if none are close together
 LOGARITHMIC_RANGE = 30  # the least ratio of an axis's two ends that may call for a log scale
 MUCH_LESS_EVEN = 1.5  # and how much wider its largest gap must be on a plain scale
 
@@ -59,7 +62,18 @@ def ink() -> Any:
 
 
 def letters_per_inch() -> float:
-    return LETTERS_PER_INCH * FONT_SIZE / _setting("font.size")
+    """How much text fits in the current font."""
+    from matplotlib.font_manager import FontProperties
+
+    return _letters_per_inch(FontProperties())
+
+
+@cache
+def _letters_per_inch(font: FontProperties) -> float:
+    from matplotlib.textpath import text_to_path
+
+    width, _, _ = text_to_path.get_text_width_height_descent(_RATHER_WIDE_TEXT, font, ismath=False)
+    return len(_RATHER_WIDE_TEXT) * POINTS_PER_INCH / width
 
 
 def line(index: int, points: float = math.inf) -> dict[str, Any]:
@@ -126,9 +140,14 @@ def literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def title(words: str, symbol: str = "", width: int = 40) -> str:
+def is_typed(axis: Axis) -> bool:
+    """Whether the user named it, so that its name keeps its case."""
+    return axis.kind in ("factor", "passed") and axis.name != "label"
+
+
+def title(words: str, symbol: str = "", width: int = 40, keep_case: bool = False) -> str:
     """An axis's name in words, with its symbol."""
-    text = literal(textwrap.fill(sentence_case(words), width))
+    text = literal(textwrap.fill(words if keep_case else sentence_case(words), width))
     if not symbol:
         return text
     from matplotlib.mathtext import MathTextParser
@@ -218,10 +237,9 @@ def lay_out(axes: Axes, dimension: Dimension, side: str = "x", named: bool = Fal
         axis.set_label_text(title(f"{words}, ranked by cost", width=width))
     elif naming[0].name == "label":
         axis.set_label_text("Scenario")
-    elif len(naming) > 1:
-        axis.set_label_text(title(shorten(words, 3 * width), width=width))
     else:
-        axis.set_label_text(title(shorten(words, 2 * width), naming[0].symbol, width))
+        symbol = naming[0].symbol if len(naming) == 1 else ""
+        axis.set_label_text(title(shorten(words, 3 * width), symbol, width, is_typed(naming[0])))
     if dimension.numeric and not named:
         scale_numbers(axes, dimension.positions, side)
     elif not dimension.cloud:
@@ -233,7 +251,7 @@ def scale_numbers(axes: Axes, levels: np.ndarray, side: str = "x") -> None:
     axis = axes.xaxis if side == "x" else axes.yaxis
     if is_logarithmic(levels):
         axes.set(**{f"{side}scale": "log"})
-    elif len(levels) <= 2:
+    elif len(levels) <= MOST_TICKED and (np.diff(levels) >= np.ptp(levels) / MOST_TICKED).all():
         axis.set_ticks(levels)
     elif (levels == np.round(levels)).all():
         axis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]

@@ -46,7 +46,8 @@ def varied_by_the_user(solution: InMemory, rows: FrameRows) -> list[Axis]:
     if rows.model is None:
         names = [name for name in rows.inputs if name != "label"]
     else:
-        names = [*(parameter.name for parameter in rows.model.parameters), *solution.factors]
+        histories, _ = _sales_columns(rows.model, solution.results.drop(columns=list(solution.factors)))
+        names = [*(p.name for p in rows.model.parameters if p.name not in histories), *solution.factors]
     axes = [rows.survey(name) for name in names if name in rows.inputs and name not in solution.computed]
     return [replace(axis, kind="factor") if axis.kind == "passed" else axis for axis in axes if axis.size > 1]
 

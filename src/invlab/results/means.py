@@ -47,7 +47,12 @@ class RequestedFigure:
     ) -> None:
         self.rows, self.request = rows, request
         roles = {"panel": request.panels, "line": request.lines, "x": request.x}
-        self.axes = {role: rows.survey(name) for role, name in roles.items() if name not in ("", STRATEGY)}
+        known = {axis.name: axis for axis in varied}  # only these tell a factor from a kept column
+        self.axes = {
+            role: known.get(name) or rows.survey(name)
+            for role, name in roles.items()
+            if name not in ("", STRATEGY)
+        }
         # Strategies are never averaged together, so where no key names them, each gets panels of its own.
         self.strategy_role = next((role for role, name in roles.items() if name == STRATEGY), "panel")
         # A line or a panel for a range of values still averages over the values within it.
@@ -111,8 +116,8 @@ class RequestedFigure:
         if self.strategy_role == "line":
             usual = style.strategy_order(self.rows.model, self.rows.strategies)
             looks = {name: usual.index(name) if name in usual else place for name, place in looks.items()}
-        x_title = (self.axes["x"].words, self.axes["x"].symbol) if "x" in self.axes else (STRATEGY, "")
-        return Means(points, looks, ticks, x_title, self.measure, self._top_line(), self.request.size)
+        x_axis = self.axes.get("x")
+        return Means(points, looks, ticks, x_axis, self.measure, self._top_line(), self.request.size)
 
     def _kept(self, wide: SideBySide) -> np.ndarray:
         if (where := self.request.where) is None:
@@ -172,11 +177,17 @@ class RequestedFigure:
             sentences.append(f"{sentence_case(self.axes['x'].words)} is cut into {X_RANGES} ranges.")
         if self.request.where:
             sentences.append(f"Only where {shorten(self.request.where.text, LONGEST_NAME)}.")
-        counted = np.atleast_3d(self.averages.of(self.request.y, "count")).max(axis=2).sum(axis=0)
-        lacking = zip(self.tabulation.strategies, (scenarios.sum() - counted).tolist(), strict=True)
-        if missing := [f"{number:,.0f} of {name}" for name, number in lacking if number]:
+        if missing := self._missing():
             sentences.append(f"Scenarios left out for lack of an answer: {listing(missing)}.")
         return " ".join(filter(None, sentences))
+
+    def _missing(self) -> list[str]:
+        """How many scenarios of each strategy have no value, unless the strategy never has such a result."""
+        total = int(self.averages.scenarios.sum())
+        values = np.atleast_3d(self.averages.of(self.request.y, "count")).max(axis=2).sum(axis=0)
+        answers = self.tabulation.counted[: len(self.averages)].sum(axis=0)
+        missing = np.where(values > 0, total - values, total - answers).astype(int).tolist()
+        return [f"{n:,} of {name}" for name, n in zip(self.tabulation.strategies, missing, strict=True) if n]
 
 
 def _joined(*names: str) -> str:
