@@ -12,8 +12,8 @@ from invlab.results.averages import Averages
 from invlab.results.survey import Axis
 
 PARTIAL = "†"
-PARTIAL_NOTE = f"{PARTIAL} marks a number from fewer scenarios, since the strategy has no answer in some."
-REPLICATED_NOTE = "± gives the 95% interval over the seeds, and each replication counts as a scenario."
+PARTIAL_NOTE = f"{PARTIAL} marks a number that leaves out some of its row’s scenarios, which lack a value."
+REPLICATED_NOTE = "Each replication counts as a scenario, and any interval (±) is 95%, over the seeds."
 
 
 def axis_words(axis: Axis) -> str:
