@@ -17,6 +17,17 @@ from invlab.study.tables import GAP, TableRequest
 GAPS, ANARCHY, FACTORS = "gaps", "anarchy", "factors"
 
 
+def is_wanted(context: ReportContext, name: str) -> bool:
+    """Whether to write this default table, if it has something to show.
+
+    A table of the user's takes the place of the default one of its name. A shop's replay has totals of its
+    own, and gets the default tables only where it also varies a setting.
+    """
+    experiment = context.experiment
+    is_plain_replay = context.model.takes_sales and not (experiment.gridded or experiment.sampled)
+    return not is_plain_replay and name not in map(str.lower, experiment.tables)
+
+
 def tabulations(context: ReportContext) -> dict[str, Tabulation]:
     """The default tables of averages, by name, for which the experiment has something to show."""
     found = {}
@@ -25,7 +36,7 @@ def tabulations(context: ReportContext) -> dict[str, Tabulation]:
     if context.prices:
         title = f"What competing costs in {context.name}"
         found[ANARCHY] = _mean_and_worst(context, context.prices, title, (context.model.plain_strategy,))
-    return found
+    return {name: table for name, table in found.items() if is_wanted(context, name)}
 
 
 def _mean_and_worst(

@@ -53,9 +53,7 @@ class _Pass:
         self.tabulations = {
             name: Tabulation(context, keys) for name, keys in context.experiment.tables.items()
         }
-        self.tabulations |= {
-            name: table for name, table in defaults.tabulations(context).items() if _is_free(context, name)
-        }
+        self.tabulations |= defaults.tabulations(context)
         self.tally, self.variance, self.census = Tally(context), Variance(context), Census()
         self.sample = claims.Sample(context.model.claims.sample if context.model.claims else 0)
         self.listed, self.unsolved = _Kept(context, MOST_ROWS), _Kept(context, MOST_UNSOLVED)
@@ -73,11 +71,6 @@ class _Pass:
                     reader.add(wide)
                 self.listed.add(wide, np.arange(len(wide)))
                 self.unsolved.add(wide, np.flatnonzero(wide.status.max(axis=1) > OK))
-
-
-def _is_free(context: ReportContext, name: str) -> bool:
-    """A table of the user's takes the place of the default table of its name."""
-    return name not in map(str.lower, context.experiment.tables)
 
 
 def write_tables(experiment: StoredExperiment, into: Path) -> None:
@@ -128,7 +121,7 @@ def _averages(context: ReportContext, read: _Pass, folder: Path) -> list[tuple[s
     made = [
         (table.tidy(), requested.to_sheet(context, name, table)) for name, table in read.tabulations.items()
     ]
-    if read.variance.ranking and _is_free(context, defaults.FACTORS):
+    if read.variance.ranking and defaults.is_wanted(context, defaults.FACTORS):
         made.append(defaults.factors(context, read.variance.ranking))
     for tidy, sheet in made:
         spreadsheet.write_whole(tidy, folder / f"{sheet.name}.csv")
