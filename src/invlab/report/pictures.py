@@ -52,7 +52,7 @@ def write_figures(experiment: StoredExperiment, into: Path) -> None:
         with noting(problems, f"The figure {name} of {experiment.name} could not be drawn"):
             requested = RequestedFigure(context, context.varying, view.wide, request)
             save(draw_requested(requested, style), name, requested.caption)
-    for figure in _declared_figures(context):
+    for figure in _declared_figures(context, view):
         with noting(problems, f"The figure {figure.name} of {experiment.name} could not be drawn"):
             if (canvas := draw_declared(figure, view, style)) is not None:
                 save(canvas, figure.name, figure.caption, figure.terms)
@@ -65,11 +65,11 @@ def write_figures(experiment: StoredExperiment, into: Path) -> None:
     (into / FIGURES).write_text(json.dumps(listing), encoding="utf-8")
 
 
-def _declared_figures(context: ReportContext) -> list[Figure]:
+def _declared_figures(context: ReportContext, view: View) -> list[Figure]:
     """The figures that an experiment gets without asking.
 
     For a model that orders from a sales file, the replay comes first, and the costs of its products are
-    not worth a figure unless something else varies too.
+    not worth a figure unless the study crosses them with something else.
     """
     model = context.model
     if not model.takes_sales:
@@ -79,7 +79,8 @@ def _declared_figures(context: ReportContext) -> list[Figure]:
     replay = Figure(
         REPLAY, replay_chart.CAPTION, lambda figure, _: replay_chart.draw(figure, context.experiment)
     )
-    return [replay, *(figures_of(model) if context.varying else model.figures)]
+    is_crossed = any(all(axis.kind != "passed" for axis in d.axes) for d in view.dimensions)
+    return [replay, *(figures_of(model) if is_crossed else model.figures)]
 
 
 def _read(context: ReportContext, into: Path) -> View:
