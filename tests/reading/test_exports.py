@@ -35,6 +35,7 @@ def sales(save):
         ",rye,spelt|2025-02-04,15,9|2025-02-03,12,5",
         "week,rye,spelt,Total,note|2025-W01,12,5,17,rain|2025-W02,15,9,24,sun",
         "day,rye,spelt|1,12,5|2,15,9",
+        "year,month,date,rye,spelt|2025,2,2025-02-04,15,9|2025,2,2025-02-03,12,5",
         "rye,spelt|12,5|15,9",
         "month,year,rye,spelt|1,2025,15,9|12,2024,12,5",
         "week,rye,spelt|w/c 13.01.2025,15,9|w/c 06.01.2025,12,5",
@@ -68,6 +69,7 @@ def test_a_column_with_no_name_goes_by_its_letter(sales, refusal):
         "sku,id,d_1,d_2,d_3,Total|Bolt,77,4,6,5,15",
         "sku,Jan 6,Jan 13,Jan 20,stock|Bolt,4,6,5,120",
         "sku,2025-W01,2025-W02,2025-W03,Stock 2025-01-20|Bolt,4,6,5,120",
+        "sku,Period 1,Period 2,Period 3,Price 1,Price 2,Price 3,Price 4|Bolt,4,6,5,9,9,9,9",
         "sku,Mon,Tue,Wed,avg|Bolt,4,6,5,5",
         "sku,Value Jan,Qty Jan,Value Feb,Qty Feb,Value Mar,Qty Mar|Bolt,40,4,60,6,50,5",
         "sku,Jan 2024,,Feb 2024,,Mar 2024,|,Qty,Value,Qty,Value,Qty,Value|Bolt,4,400,6,600,5,500",
@@ -196,6 +198,7 @@ BY_ITEM = "--date date --column qty --by item"
             "--date date --column qty",
             [[3, 5]],
         ),
+        ("date,a,b|2025-02-03,1,|2025-02-04,,2|2025-02-05,3,4", "--layout columns", [[1, 0, 3], [0, 2, 4]]),
         ("sku,Jan,Feb,Mar|a,4,,5", "--layout wide --by sku", [[4, 0, 5]]),
         ("sku,Jan,Feb,Mar,Apr|a,,4,5,", "--layout wide --by sku", [[4, 5]]),
         ("date,qty|2025-02-03,|2025-02-04,3|2025-02-05,2", "--date date", [[0, 3, 2]]),
@@ -228,6 +231,11 @@ def test_a_return_that_cannot_be_netted_is_counted_in_a_note():
 def test_fill_down_does_not_hide_a_total(sales, refusal):
     text = "date,qty|2025-02-03,4|,5|2025-02-04,6|,15"
     refusal(lambda: sales(text, date="date", fill_down="date"), "row 5", "totals")
+    subtotals = "date,item,qty|2025-02-03,Tea,4|2025-02-04,Tea,6|,Tea,10|2025-02-03,Jam,1|,Jam,1|,,11"
+    for keys in ({}, {"fill_down": "date"}):
+        assert "`fill_down" not in refusal(
+            lambda keys=keys: sales(subtotals, date="date", by="item", **keys), "row 4"
+        )
 
 
 def test_empty_cells_and_lines_as_zeros(sales):

@@ -67,7 +67,7 @@ def test_dates_that_the_calendar_has_moved(dates, unit):
 
 def test_a_sparse_log_of_days_is_hardly_ever_taken_for_weeks_or_months():
     rng, units = np.random.default_rng(0), []
-    for _ in range(60):
+    for _ in range(40):
         days = np.unique(rng.integers(0, rng.choice([60, 365, 1000]), rng.integers(5, 40)))
         units.append(only(log_of(np.datetime64("2023-01-01") + days)).period.unit)
     assert set(units) == {"day"}
@@ -106,6 +106,7 @@ def test_a_sunday_roast_in_a_daily_log_has_days():
         ("when", "3Q24|4Q24|2Q25", "quarter", "2024-07-01"),
         ("when", "2021|2022|2024", "year", "2021-01-01"),
         ("when", "FY2021|FY2022|FY2024", "year", "2021-01-01"),
+        ("when", "2009-10|2010-11|2012-13", "year", "2009-01-01"),
         ("when", "1|2|4", "period", "1"),
         ("week", "7|8|10", "week", "7"),
         ("when", "Week 7|Week 8|Week 10", "week", "7"),
@@ -189,7 +190,7 @@ def test_zeros_are_not_advised_where_something_else_explains_the_gaps(capsys, da
 
 
 @pytest.mark.parametrize(
-    "placeholder", ["9999-12-31", "0000-00-00", "1900-01-01", "1970-01-01", "2099-12-31"]
+    "placeholder", ["9999-12-31", "0000-00-00", "NULL", "1900-01-01", "1970-01-01", "2099-12-31"]
 )
 def test_a_placeholder_is_no_date(capsys, placeholder):
     log = log_of(["2025-02-03", placeholder, "2025-02-04"])

@@ -42,10 +42,13 @@ _PLACEHOLDER = re.compile(
     r"[0./-]+|[29]999\D?12\D?3[01]|(31\D?12|12\D?31)\D?[29]999|9{8}|9999-\d\d-\d\d|1899\D?12\D?3[01]"
     r"|(3[01]\D12|12\D3[01])\D1899|(0001|1753|1900)\D?0?1\D?0?[01]|0?[01]\D0?[01]\D(0001|1753|1900)"
 )
+_NO_DATE = ("na", "n/a", "nat", "null", "none")
 
 
 def is_placeholder(text: str) -> bool:
     """Whether the text stands for no date at all, as 9999-12-31 does."""
+    if text.lower() in _NO_DATE:
+        return True
     return len(text) >= len("1.1.1900") and bool(_PLACEHOLDER.fullmatch(text))
 
 

@@ -35,7 +35,10 @@ _WITH_YEAR = [
         f"{_YEAR}{_GAP}{_NUMBER}{_WORD}",  # 2025年第1週
     )
 ]
-_YEAR_AND_NUMBER = [re.compile(rf"{_YEAR}[-\s_./]?{_NUMBER}"), re.compile(rf"{_NUMBER}[-\s_./]{_YEAR}")]
+_YEAR_AND_NUMBER = [
+    re.compile(rf"{_YEAR}[-\s_./]?{_NUMBER}(?:\.0)?"),
+    re.compile(rf"{_NUMBER}[-\s_./]{_YEAR}"),
+]
 _NUMBERED = re.compile(r"第?(?P<before>[^\W\d_]*)[-\s_.#]*(?P<number>\d{1,4})(?:\.0+)?(?P<after>[^\W\d_]*)")
 _DAY_RANGE = re.compile(r"(\d{4}-\d\d-\d\d)(?:/| - | to )(\d{4}-\d\d-\d\d)")  # as pandas writes a week
 _MOST_IN_YEAR = {"week": 53, "month": 12, "quarter": 4, "period": 13}
@@ -74,6 +77,8 @@ def read_label(text: str, unit: str = "") -> Label | None:
             return _within_year(unit_of_word(found["word"]), int(found["year"]), int(found["number"]))
     if unit in _MOST_IN_YEAR and (parts := _year_and_number(plain)):
         return _within_year(unit, *parts)
+    if unit == "year" and (parts := _year_and_number(plain)) and _spans_new_year(*parts):
+        return Label(unit, dt.date(parts[0], 1, 1).toordinal())
     if unit in ("", "year", "period") and (found := re.fullmatch(rf"{_YEAR}(\.0+|年度?)?", plain)):
         return Label("year", dt.date(int(found["year"]), 1, 1).toordinal())
     if found := _DAY_RANGE.fullmatch(plain):
@@ -91,6 +96,11 @@ def read_label(text: str, unit: str = "") -> Label | None:
 def _year_and_number(text: str) -> tuple[int, int] | None:
     found = _YEAR_AND_NUMBER[0].fullmatch(text) or _YEAR_AND_NUMBER[1].fullmatch(text)
     return (int(found["year"]), int(found["number"])) if found else None
+
+
+def _spans_new_year(year: int, number: int) -> bool:
+    """Whether these could be the two parts of a fiscal year, such as 2021/22."""
+    return number == (year + 1) % 100
 
 
 def _within_year(unit: str, year: int, number: int) -> Label | None:
@@ -176,6 +186,8 @@ def _unit_within_year(texts: list[str], said: str) -> str:
     parts = [found for text in texts if (found := _year_and_number(plain_text(text)))]
     years, numbers = {year for year, _ in parts}, [number for _, number in parts]
     highest = max(numbers, default=0)
+    if len(years) > 1 and all(_spans_new_year(*part) for part in parts):
+        return "year"
     if said == "week" or (said == "quarter" and highest <= _MOST_IN_YEAR["quarter"]):
         return said
     if highest <= _MOST_IN_YEAR["month"] or said == "month":

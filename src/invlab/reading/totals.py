@@ -75,6 +75,30 @@ def refuse_unlabelled_totals(table: Table, index: int, values: np.ndarray) -> No
         refuse(position, "the rows above it, as later rows are of theirs", "add a column with the dates")
 
 
+def refuse_undated_totals(table: Table, index: int, undated: np.ndarray) -> None:
+    """Raise if a log's rows with no date all sum up the rows above them, or if its last row does."""
+    values = np.nan_to_num(table.numbers(index, lenient=True), neginf=0)
+    rows = np.flatnonzero(undated & (values != 0))
+    if not len(rows):
+        return
+    so_far, counts = (np.cumsum(np.where(undated, 0, each))[rows] for each in (values, 1))
+    are_sums = np.isclose(values[rows], np.diff(so_far, prepend=0)) | np.isclose(values[rows], so_far)
+    if are_sums.all() and np.diff(counts, prepend=0).max() > 1:
+        row = int(rows[0])
+    elif (
+        rows[-1] == len(values) - 1
+        and is_sum(values[-1], values[:-1])
+        and _is_telling(values[:-1], last=True)
+    ):
+        row = int(rows[-1])
+    else:
+        return
+    raise InputError(
+        f"{table.place(row, index)}: this is the sum of rows above it and has no date, so it looks like a "
+        "row of totals. Delete such rows, or give each its date if it is a sale."
+    )
+
+
 def _odd_labels(cells: pa.StringArray) -> np.ndarray | None:
     """In a column that names periods, the rows whose label is of another kind. None for any other column."""
     kinds = pc.replace_substring_regex(cells[:_SAMPLE], "[0-9]+", "0")

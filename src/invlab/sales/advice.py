@@ -67,6 +67,15 @@ def _heads_blocks(table: Table, index: int, heads: np.ndarray, names_series: boo
     return False
 
 
+def on_empty_cells(empty: np.ndarray, options: Options) -> list[tuple[str, ...]]:
+    """Each series' note, if any. `empty` has a row for each series, and marks its cells that are skipped."""
+    # Empty cells at the start or the end alone are more likely a time when it was not on sale.
+    after_empty = np.pad(empty[:, :-1], ((0, 0), (1, 0)), constant_values=True)
+    has_holes = ((after_empty & ~empty).sum(axis=1) > 1).any()
+    remedy = f"; if none was sold then, add {options.name('blank', 'zero')}" if has_holes else ""
+    return [(f"empty cells are skipped: {size:,}{remedy}",) if size else () for size in empty.sum(axis=1)]
+
+
 def on_returns(table: Table, options: Options, sold: np.ndarray) -> None:
     """Warn of rows that count as sales, though a column calls them returned or cancelled."""
     used = {index for name in [*options.by, *options.returns] for index in table.find_if_there(name)}

@@ -124,7 +124,7 @@ def period_columns(table: Table, headings: dict[int, Heading], options: Options)
     # Three months and four years' totals are a file of months.
     longest = max(map(len, runs.values()))
     long_enough = [key for key, run in runs.items() if 2 * len(run) >= longest]
-    kind = min(long_enough, key=lambda key: (days_long(key), -len(runs[key])))[0]
+    kind = min(long_enough, key=lambda key: (days_long(key), bool(key[1]), -len(runs[key])))[0]
     measures = [measure for own, measure in runs if own == kind]
     return runs[kind, _measure_of_units(table, measures, options)]
 

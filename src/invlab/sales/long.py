@@ -12,9 +12,10 @@ from invlab.errors import InputError
 from invlab.reading.files import tell
 from invlab.reading.labels import holds_periods
 from invlab.reading.names import normalise
+from invlab.reading.sheet import is_filled
 from invlab.reading.table import Table
 from invlab.reading.times import ABSENT, PLACEHOLDER, Times
-from invlab.reading.totals import is_sum, refuse_labelled_totals, refuse_unlabelled_totals
+from invlab.reading.totals import refuse_labelled_totals, refuse_undated_totals, refuse_unlabelled_totals
 from invlab.sales import advice, undated
 from invlab.sales.clock import Clock, read_moments
 from invlab.sales.dates import dates_of_log
@@ -31,7 +32,6 @@ from invlab.sales.rows import (
 )
 from invlab.sales.tidy import Dates, Tidy, TidyRows
 
-_FEWEST_SUMMED = 3  # rows, whose sum in the next row is no chance
 _CLOSING_DAYS = re.compile(r"(is_)?((\w+_)?holiday|closed|open)")  # which may differ between stores
 _PART_OF_DATE = re.compile("year|quarter|month|week")
 
@@ -68,13 +68,14 @@ class _Rows:
         self, group: Group, dates: np.ndarray, index: int | None, quantities: np.ndarray
     ) -> TidyRows:
         """The tidy rows of one group of rows and one column. With no column, each row is one unit."""
-        key, rows = group
+        (key, rows), notes = group, self.notes
         if index is None:
-            return TidyRows(key, dates, quantities[rows], rows, 0, "the number of rows", self.notes)
+            return TidyRows(key, dates, quantities[rows], rows, 0, "the number of rows", notes)
         if self.options.layout == "columns":
             at = [name for name in self.options.by if name in self._by() or name == SERIES].index(SERIES)
             key = (*key[:at], self.table.names[index], *key[at:])
-        return TidyRows(key, dates, quantities[rows], rows, index, self.table.title(index), self.notes)
+            notes += advice.on_empty_cells(np.isnan(quantities[rows][None]), self.options)[0]
+        return TidyRows(key, dates, quantities[rows], rows, index, self.table.title(index), notes)
 
     def _by(self) -> list[str]:
         """The `by` columns that tell the rows apart."""
@@ -152,7 +153,6 @@ class _DatedRows(_Rows):
         groups = [group for group in group_rows(table, self._by(), self.chosen) if self.known[group[1]].any()]
         indices: list[int | None] = [*self.indices] or [None]
         columns = [(index, self._quantities(index)) for index in indices]
-        self._refuse_filled_total(*columns[0])
         sold = np.logical_or.reduce([quantities > 0 for _, quantities in columns])
         advice.on_returns(table, options, sold)
         dates, codes = dates_of_log(table, self.times, self.known, groups, self.apart, options)
@@ -178,28 +178,19 @@ class _DatedRows(_Rows):
         table, options = self.table, self.options
         name = (*options.date, options.time or "")[0]
         index = table.find(name)
-        if (undated := self.sold & self.known & (times.days == ABSENT)).any():
+        had_none = ~is_filled(table.sheet.columns[index])[table.rows]  # before any `fill_down`
+        if self.indices and (had_none & self.sold).any():
+            refuse_undated_totals(table, self.indices[0], had_none)
+        if (dateless := self.sold & self.known & (times.days == ABSENT)).any():
             remedy = "Give it one, or delete the row if it holds totals."
-            if not table.filled(index)[undated].any() and undated[:-1].any() and table.filled(index)[0]:
+            if had_none[dateless].all() and not had_none[0]:
                 remedy += f" If an empty date repeats the one above, add {options.name('fill_down', name)}."
-            raise InputError(f"{table.place(int(undated.argmax()), index)}: the sale has no date. {remedy}")
+            raise InputError(f"{table.place(int(dateless.argmax()), index)}: the sale has no date. {remedy}")
         if (left_out := self.sold & (times.days == PLACEHOLDER)).any():
             row = int(left_out.argmax())
             tell(
                 f"{table.place(row, index)}: {table.cell(row, index)!r} is a placeholder and no real date. "
                 f"Left out for that: {count(int(left_out.sum()), 'row')}."
-            )
-
-    def _refuse_filled_total(self, index: int | None, quantities: np.ndarray) -> None:
-        """`fill_down` would give a last row of totals a date, and so hide what it is."""
-        table, last = self.table, len(quantities) - 1
-        emptied = [table.find(name) for name in self.options.fill_down]
-        if index is None or not emptied or last < _FEWEST_SUMMED or any(table.cell(last, i) for i in emptied):
-            return
-        if is_sum(quantities[last], np.nan_to_num(quantities[:last], neginf=0)):
-            raise InputError(
-                f"{table.place(last, index)}: this is the sum of the rows above it, so it looks like a row "
-                "of totals. Delete the row, or fill in its empty cells if it is a sale."
             )
 
 

@@ -162,7 +162,7 @@ def read_quantities(table: Table, index: int, chosen: np.ndarray, options: Optio
     values = table.numbers(index, rows=chosen, lenient=True)
     if options.blank == "zero":
         values[np.isnan(values) & chosen] = 0
-    else:
+    elif options.layout == "long":  # the other layouts give each series a note
         lines = int(chosen.sum())
         if chosen.all() and not options.has_dates:  # in a plain history an empty line is a skipped period too
             lines = int(table.rows[-1] - table.rows[0]) + 1

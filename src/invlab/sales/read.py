@@ -103,9 +103,10 @@ def keys_of_index(source: SalesSource, keys: Mapping[str, Any]) -> dict[str, Any
 def _with_dates_found(table: Table, options: Options) -> Options:
     """With a series in each column, the dates need no naming: they are one column, or a year and its part."""
     dated = [index for index in range(len(table.names)) if holds_periods(table, index)]
+    # Whole dates come first, as their year and month may well have columns of their own.
+    dated = [index for index in dated if holds_dates(table, index)] or dated
     dated.sort(key=lambda index: unit_named(table.names[index]) != "year")
-    has_year = len(dated) == 2 and unit_named(table.names[dated[0]]) == "year"
-    is_year_and_part = has_year and not holds_dates(table, dated[1])
+    is_year_and_part = len(dated) == 2 and unit_named(table.names[dated[0]]) == "year"
     if options.has_dates or not (len(dated) == 1 or is_year_and_part):
         return options
     tell(f"{table.where}: the dates come from {listing([table.title(index) for index in dated])}.")

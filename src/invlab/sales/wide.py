@@ -198,19 +198,8 @@ def _series(
             if sales.dtype != float and not np.array_equal(values.astype(np.float32), values, equal_nan=True):
                 sales = sales.astype(float)
         sales[:, at] = values
-    empty, remedy = np.isnan(sales), ""
     if options.blank == "zero":
-        sales[empty], empty[:] = 0, False
-    # Empty cells at the ends of a row alone are more likely a product's launch, or periods still to come.
-    elif _has_holes(empty):
-        remedy = f"; if none was sold then, add {options.name('blank', 'zero')}"
-    for (key, _), row, own, skipped in zip(groups, rows.tolist(), sales, empty.sum(axis=1), strict=True):
-        own_notes = (*notes, f"empty cells are skipped: {skipped:,}{remedy}") if skipped else notes
-        yield TidyRows(key, places, own, row, columns, "the columns of its row", own_notes)
-
-
-def _has_holes(empty: np.ndarray) -> bool:
-    """Whether some row has an empty cell between filled ones, and so two runs of them."""
-    after_empty = np.pad(empty[:, :-1], ((0, 0), (1, 0)), constant_values=True)
-    runs = (after_empty & ~empty).sum(axis=1)
-    return bool((runs > 1).any())
+        sales[np.isnan(sales)] = 0
+    skipped = advice.on_empty_cells(np.isnan(sales), options)
+    for (key, _), row, own, note in zip(groups, rows.tolist(), sales, skipped, strict=True):
+        yield TidyRows(key, places, own, row, columns, "the columns of its row", notes + note)
