@@ -18,7 +18,8 @@ from invlab.models.competition.shops import Groups
 from invlab.numerics.games import equilibria
 from invlab.numerics.games.replies import distinct, settle
 
-SETTLED = 1e-7  # of a shop's mean demand; the last reply, which is the one reported, is nearer still
+SETTLED = 1e-6  # of a shop's mean demand; the last reply, which is the one reported, is nearer still
+FOLLOWED = 1e-9  # the same for followers, since the leader's search compares costs that differ very little
 NOISE = 1e-3  # a gap that stalls below this comes from the lattice, which a finer level mends
 MOST_WORK = 3e8  # on the equilibria of whole orders, in points of lattices; some twenty seconds
 MOST_SIDE = 200  # orders a side in the bimatrix of two shops
@@ -63,7 +64,9 @@ def find(market: Market, first_order: float | None = None, near: np.ndarray | No
     return _among_whole_orders(market, low, np.ceil(high), held)
 
 
-def settled(market: Market, start: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+def settled(
+    market: Market, start: np.ndarray, low: np.ndarray, high: np.ndarray, is_led: bool = False
+) -> np.ndarray:
     """The real orders at which best replies settle. Shops that start alike stay alike, and count once."""
     groups = market.shops.alike(start, low, high)
     firsts, of_shop = groups.firsts, groups.of_shop
@@ -71,8 +74,9 @@ def settled(market: Market, start: np.ndarray, low: np.ndarray, high: np.ndarray
     def replies(rows: np.ndarray) -> np.ndarray:
         return np.array([market.best_replies(orders[of_shop])[firsts] for orders in rows])
 
+    tolerance = FOLLOWED if is_led else SETTLED
     box = low[firsts], high[firsts], market.shops.unit[firsts]
-    return settle(replies, start[None, firsts], *box, settled=SETTLED, noise=NOISE)[0, of_shop]
+    return settle(replies, start[None, firsts], *box, settled=tolerance, noise=NOISE)[0, of_shop]
 
 
 def _among_real_orders(
@@ -80,12 +84,13 @@ def _among_real_orders(
 ) -> Found:
     shops = market.shops
     if not (market.is_discrete and shops.shares.sum(axis=1).max() > 1 - ROUNDING):
-        return Found([settled(market, low if near is None else np.clip(near, low, high), low, high)], 1)
+        start = low if near is None else np.clip(near, low, high)
+        return Found([settled(market, start, low, high, is_led=bool(held.any()))], 1)
     # Here equilibria can form a segment. Its ends are where one shop stocks much and the others little.
     starts = [np.where(np.arange(len(shops)) == shop, high, low) for shop in shops.alike(held).firsts]
     ends = np.array([settled(market, start, low, high) for start in [*starts, low]])
     regrets = np.array([market.assess(orders).regrets[~held].max() for orders in ends])
-    ends = ends[regrets <= max(regrets.min(), SETTLED * np.abs(shops.margin) @ shops.unit)]
+    ends = ends[regrets <= max(regrets.min(), FOLLOWED * np.abs(shops.margin) @ shops.unit)]
     pure = list(ends[distinct(ends, shops.unit)])
     return Found(pure, len(pure), notes=A_RANGE if len(pure) > 1 else "")
 

@@ -37,7 +37,7 @@ def common_factor(correlation: float, level: int) -> tuple[np.ndarray, np.ndarra
 class Piecewise:
     """Polynomials between knots, one for each value of the common factor. The two outer ones have no end.
 
-    SciPy's `PPoly` does this too, but takes five times as long, and cannot leave out some of the factors.
+    SciPy's `PPoly` does this too, but is slower, and cannot leave out some of the factors.
     """
 
     def __init__(self, starts: np.ndarray, coefficients: np.ndarray) -> None:
@@ -45,11 +45,10 @@ class Piecewise:
 
     def __call__(self, x: np.ndarray, factors: slice = slice(None)) -> np.ndarray:
         pieces = self.starts[1:].searchsorted(x, side="right")
-        beyond = (x - self.starts[pieces])[:, None]
-        values = self.coefficients[-1, pieces, factors]
-        for power in self.coefficients[-2::-1]:
-            values *= beyond
-            values += power[pieces, factors]
+        beyond = (x - self.starts.take(pieces))[:, None]
+        values, *lower = self.coefficients.take(pieces, axis=1)[::-1, :, factors]
+        for coefficient in lower:
+            values = values * beyond + coefficient
         return values
 
     def integral(self) -> Piecewise:

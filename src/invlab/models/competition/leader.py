@@ -51,20 +51,20 @@ def lead(market: Market) -> tuple[np.ndarray | None, str]:
     def is_hopeless(order: float) -> bool:
         return market.own_cost(0, shops.alone, order) > reached + ROUNDING * abs(reached)
 
+    candidates = [first_try]
     if shops.fractile[0] > 0:
-        low = _edge(is_hopeless, first_try, 0)
-        high = _edge(is_hopeless, first_try, _too_much(market))
+        low, high = _edge(is_hopeless, first_try, 0), _edge(is_hopeless, first_try, _too_much(market))
         if not shops.whole:
-            _search(followers, low, high)
+            candidates.append(_search(followers, low, high))
         elif high - low > MOST_ORDERS:
             return None, f"the leader has more than {MOST_ORDERS:,} whole orders to try: use a gamma law"
         else:
-            for order in np.arange(np.ceil(low), np.floor(high) + 1):
-                followers.leaders_cost(order)
-    if not followers.tried:
+            candidates += np.arange(np.ceil(low), np.floor(high) + 1).tolist()
+    costs = {order: followers.leaders_cost(order) for order in candidates}
+    lowest = min(costs.values())
+    if lowest == np.inf:
         return None, "the followers have no pure equilibrium at any order that could suit the leader"
-    lowest = min(cost for cost, _ in followers.tried.values())
-    best = min(x for x, (cost, _) in followers.tried.items() if cost <= lowest + ROUNDING * abs(lowest))
+    best = min(order for order, cost in costs.items() if cost <= lowest + ROUNDING * abs(lowest))
     return followers.tried[best][1], followers.notes
 
 
@@ -92,8 +92,9 @@ def _edge(is_hopeless: Callable[[float], bool], inside: float, outside: float) -
     return outside
 
 
-def _search(followers: _Followers, low: float, high: float) -> None:
+def _search(followers: _Followers, low: float, high: float) -> float:
     def costs(shares: np.ndarray, _problems: np.ndarray) -> np.ndarray:
         return np.array([followers.leaders_cost(low + share * (high - low)) for share in shares])
 
-    lowest_points(costs, 1, DISCRETE_NODES if followers.market.is_discrete else NODES, FINEST)
+    nodes = DISCRETE_NODES if followers.market.is_discrete else NODES
+    return float(low + lowest_points(costs, 1, nodes, FINEST).point[0] * (high - low))

@@ -76,7 +76,7 @@ class Market:
         found = []
         for shop in groups.firsts:
             reaching, top = self._around_reply(shop, orders, groups, max(largest[shop], orders[shop]))
-            reply = self._reply_in(shop, reaching, top)[0]
+            reply = self._reply_in(shop, orders[shop], reaching, top)[0]
             found.append((reply, reaching.unsold(reply), reaching.unsold(orders[shop])))
         replies, unsold_by_reply, unsold = np.array(found)[groups.of_shop].T
         costs = self.cost(slice(None), orders, unsold)
@@ -124,9 +124,8 @@ class Market:
         for shop in groups.firsts:
             key = shop, np.delete(orders, shop).tobytes()
             if key not in self._replies:
-                self._replies[key] = self._reply_in(
-                    shop, *self._around_reply(shop, orders, groups, largest[shop])
-                )
+                reaching, top = self._around_reply(shop, orders, groups, largest[shop])
+                self._replies[key] = self._reply_in(shop, orders[shop], reaching, top)
             ranges.append(self._replies[key])
         return np.array(ranges)[groups.of_shop].T
 
@@ -144,7 +143,7 @@ class Market:
                 return reaching, top
             top = min(max(2 * top, LEAST_TOP * largest), largest)
 
-    def _reply_in(self, shop: int, reaching: Reaching, top: float) -> tuple[float, float]:
+    def _reply_in(self, shop: int, order: float, reaching: Reaching, top: float) -> tuple[float, float]:
         """The least and the largest best order, given that they are no larger than `top`."""
         from scipy.optimize import brentq  # slow to load, so only when this model is solved
 
@@ -155,16 +154,19 @@ class Market:
             # Between whole orders, what matters is the chance that one more unit is left over.
             candidates, unsold, tie = range(int(least), ceil(top) + 1), cache(reaching.unsold), ROUNDING * top
             first, last = (
-                bisect_left(candidates, chance, key=lambda order: unsold(order + 1) - unsold(order))
+                bisect_left(candidates, chance, key=lambda stock: unsold(stock + 1) - unsold(stock))
                 for chance in (fractile - tie, fractile + tie)
             )
             return least + first, least + last
-        excess = cache(lambda order: reaching.at_most(order) - fractile + ROUNDING)
-        if top <= least or excess(least) >= 0:
+        excess = cache(lambda stock: reaching.at_most(stock) - fractile + ROUNDING)
+        # Near an equilibrium the reply is next to the shop's order, so that makes a good end of the bracket.
+        order = min(max(order, least), top)
+        low, high = (least, order) if excess(order) >= 0 else (order, top)
+        if top <= least or excess(low) >= 0:
             return least, least
-        reply = (
-            top if excess(top) <= 0 else brentq(excess, least, top, xtol=ROUNDING * top, maxiter=MOST_STEPS)
-        )
+        reply = top
+        if excess(high) > 0:
+            reply = brentq(excess, low, high, xtol=ROUNDING * top, maxiter=MOST_STEPS)
         reply = float(self.shops.laws[shop].snap(np.array(reply)))
         return reply, reply
 

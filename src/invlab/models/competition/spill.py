@@ -119,6 +119,10 @@ def _convolved(each: list[np.ndarray], counts: np.ndarray, size: int, leave_out:
     """The chances of the rivals' sum at the lattice's first `size` points."""
     from scipy import fft  # slow to load, so only when this model is solved
 
+    if counts.sum() == 1 and not leave_out:
+        chances = np.zeros((1, size, each[0].shape[1]))
+        chances[0, : len(each[0])] = each[0][:size]
+        return chances
     # A transform is circular. Damping the chances first makes what wraps around too small to matter.
     length = fft.next_fast_len(int(PADDING * size), real=True)
     damping = WRAPPED ** (np.arange(size) / length)
