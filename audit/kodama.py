@@ -188,8 +188,9 @@ def _on_two_grids(model, s, period_of, scale, strategies):
             start = {"initial_stock": step * in_steps["initial_stock"]}
             truths.append(brute_force(s | start, levels, own, ends, chances, strategy))
     for strategy, (coarse, fine) in found.items():
-        # A myopic level that is rounded to a step is off in the first order, and so is a cost with jumps.
-        rounding = (2e-2 if strategy == "myopic" else 2e-3) * (abs(fine) + s["unit_cost"] * scale)
+        # A myopic level that is rounded to a step is off in the first order, and so is one beside a trigger.
+        is_rough = strategy == "myopic" or s.get("contract") == "threshold"
+        rounding = (2e-2 if is_rough else 2e-3) * (abs(fine) + s["unit_cost"] * scale)
         slack = np.nan_to_num(2 * abs(coarse - fine) + rounding)
         yield _unless_flat(Check(model, strategy, s, rows[strategy], fine, 1e-4, slack))
 
@@ -289,7 +290,7 @@ def closed_form(rng):
         return stock_cost(s, level, level, b) @ chances + s["unit_cost"] * (level - discount * (level - mean))
 
     marks = np.unique(np.append(np.linspace(0, b.min(), 9), b))
-    marks = marks[np.append(True, np.diff(marks) > 1e-6 * marks[1:])]
+    marks = marks[np.append(np.diff(marks) > 1e-6 * marks[1:], True)]
     low, high = 0, len(marks) - 1
     while high - low > 6:  # the cost is convex
         third = (high - low) // 3
@@ -331,4 +332,5 @@ def simulation(rng):
         total += s["discount"] ** period * (cost - s["unit_cost"] * stock + s["fixed_cost"] * (level > stock))
         stock = end
     noise = 6 * total.std() / runs**0.5 + 10 * (s["fixed_cost"] + s["shortage_cost"] * law.std()) / runs
-    yield Check("multi_period", "optimal", s, rows["optimal"], total.mean(), 1e-4, noise)
+    truth = total.mean() if rows["optimal"].status == "ok" else np.nan
+    yield Check("multi_period", "optimal", s, rows["optimal"], truth, 1e-4, noise)

@@ -138,10 +138,11 @@ class CycleSearch:
         starts = []
         for first, last in ((np.full(size, -FARTHEST), due), (due, np.full(size, FARTHEST))):
             inside = (times >= first[:, None]) & (times <= last[:, None]) & (last > first)[:, None]
-            dips = promising_dips(np.where(inside[:, None], costs, np.nan), costs.min(axis=(1, 2)))
-            rows = dips[0]
-            low, high = np.column_stack([0 * first, first]), np.column_stack([self.top, last])
-            starts.append((rows, grid[dips], low[rows], high[rows]))
+            region = np.where(inside[:, None], costs, np.nan)
+            low, high = np.column_stack([np.zeros(size), first]), np.column_stack([self.top, last])
+            for part in (region, region[:, :1]):  # the edge Q = W may have dips of its own
+                dips = promising_dips(part, costs.min(axis=(1, 2)))
+                starts.append((dips[0], grid[dips], low[dips[0]], high[dips[0]]))
         return _joined(*starts)
 
     def _at_demands(self, points: np.ndarray, low: np.ndarray, high: np.ndarray) -> Starts:

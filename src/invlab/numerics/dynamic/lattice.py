@@ -123,11 +123,13 @@ def solve(problem: Problem, policy: Bands | None, turn: float) -> LatticeInducti
     offsets = _first_offsets(problem, step, policy)
     high = int(max(turn + problem.scale, marks.max(), problem.highest_next) / step) + 2
     low = int(min(marks.min(), 0 if problem.clear_backlog else problem.features.min()) / step) - 3
+    if policy is not None and not problem.clear_backlog and -np.inf not in policy.low:
+        low -= int(problem.periods * problem.drop / step)  # a deep backlog is left to grow to the end
     try:
         while True:
             grid = LatticeInduction(problem, offsets, low, high, policy)
             if policy is not None:
-                return grid if problem.clear_backlog or -np.inf in policy.low else None
+                return grid
             if not grid.is_straight_below():
                 low = 2 * low - high // 2
             elif domain.may_lie_higher(problem, grid.levels, grid.level_costs, turn):
