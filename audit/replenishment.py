@@ -29,6 +29,8 @@ def edge_scenario(rng, kind):
         s = {"demand": "empirical", "demand_values": [*values.tolist(), lump]}
     s |= {"holding_cost": log_uniform(rng, 0.05, 3), "shortage_cost": log_uniform(rng, 0.5, 40)}
     s |= {name: price(rng, 0.2, 8) for name in ("unit_cost", "price", "disposal_cost") if rng.random() < 0.4}
+    if rng.random() < 0.08:  # meant to forbid shortages
+        s["shortage_cost"] = log_uniform(rng, 1e3, 1e6)
     if rng.random() < 0.35:
         s["fixed_cost"] = round(s["holding_cost"] * log_uniform(rng, 1, 30), 3)
     goods = (

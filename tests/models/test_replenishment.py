@@ -17,7 +17,9 @@ def solve(scenario, strategies=None):
 def published():
     for case in cases("published") + cases("dual_sourcing"):
         given = case["parameters"]
-        is_heavy = given["demand"] == "negative_binomial" and given["lead_time"] >= 3
+        is_heavy = "emergency_cost" not in given and given.get("lead_time", 0) >= (
+            3 if given["demand"] == "negative_binomial" else 4
+        )
         yield pytest.param(case, marks=[pytest.mark.slow] if is_heavy else [])
 
 

@@ -110,6 +110,26 @@ def test_the_emergency_source_makes_up_for_a_supplier_who_cannot():
     assert rows.status.tolist() == ["no_optimum", "ok"] and rows.is_best["optimal"]
 
 
+@pytest.mark.parametrize(
+    ("change", "cost"),
+    [
+        ({"unmet": "backlog", "unit_cost": 200, "discount": 0.5}, 7 * 2 / 0.5**2),  # never ordering
+        ({"shortage_cost": 0}, 0),
+        ({"holding_cost": 0}, 0),
+        # Packs and demands are even, so an odd stock stays odd: 1 is kept for ever.
+        (CERTAIN | {"unmet": "backlog", "pack_size": 2, "initial_stock": 1}, 1),
+    ],
+)
+def test_degenerate_shops(change, cost):
+    assert solve(SHOP | change).cost.tolist() == pytest.approx([cost] * 4, rel=1e-7, abs=1e-9)
+
+
+def test_a_huge_stock_or_emergency_cost_leaves_the_long_run_alone():
+    cost = solve(SHOP, "optimal").cost.item()
+    for change in ({"initial_stock": 5000}, {"emergency_cost": 1e6}):
+        assert solve(SHOP | change, "optimal").cost.item() == pytest.approx(cost, rel=1e-8)
+
+
 def test_notes_on_rounding_and_on_never_ordering():
     kilos = {"demand": "empirical", "demand_mean": None, "demand_values": [0.4, 0.4, 1.4]}
     assert "from 0.7333 to 0.3333" in solve(SHOP | kilos, "optimal").notes.item()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 from invlab.models.replenishment import renewal
 from invlab.models.replenishment.chain import Unbounded
@@ -26,8 +26,16 @@ from invlab.models.replenishment.simulated_search import (
 )
 from invlab.numerics.dynamic.refinement import TooLarge
 
-FIRST_SECONDS, SECOND_SECONDS = 0.7, 1.2  # of exact search, before and after simulation has supplied a start
-BASE_STOCK_SECONDS = 2.2  # in place of the second: with one number, a little more work often ends the proof
+
+class _Attempt(NamedTuple):
+    """An exact search, which is not begun unless its work will do for trying so many rules."""
+
+    seconds: float
+    fewest_rules: int
+
+
+FIRST, SECOND = _Attempt(0.7, 30), _Attempt(1.2, 14)  # before and after simulation has supplied a start
+SECOND_OF_BASE_STOCK = _Attempt(3.0, 20)  # with one number, a little more work often ends the proof
 PRICING_SECONDS = 3.0  # for the chain of a rule that is proven best, or given
 LIKELY_PRICING_SECONDS, UNLIKELY_PRICING_SECONDS = 1.2, 0.2  # of another, by whether its program was solved
 UNPROVEN = (
@@ -55,12 +63,10 @@ def _solve(shop: StockedShop, strategy: str) -> tuple[OrderRule, Priced]:
     if shop.min_fill_rate:
         require_reachable_fill_rate(shop)
     exact, simulated = ExactSearch(shop, strategy), SimulatedSearch(shop, strategy)
-    shop.work.allow(FIRST_SECONDS)
-    rule = _proven(exact, strategy)
+    rule = _proven(exact, strategy, None, FIRST)
     if rule is None:
         found = simulated.run()
-        shop.work.allow(SECOND_SECONDS if strategy in SIMPLER else BASE_STOCK_SECONDS)
-        rule = _proven(exact, strategy, found)
+        rule = _proven(exact, strategy, found, SECOND_OF_BASE_STOCK if strategy == "base_stock" else SECOND)
     if rule is not None:
         rule, priced = _priced(shop, simulated, rule, PRICING_SECONDS)
         # Another rule may be cheaper by less than the search's tie.
@@ -75,11 +81,14 @@ def _solve(shop: StockedShop, strategy: str) -> tuple[OrderRule, Priced]:
     return rule, priced
 
 
-def _proven(search: ExactSearch, strategy: str, start: OrderRule | None = None) -> OrderRule | None:
+def _proven(
+    search: ExactSearch, strategy: str, start: OrderRule | None, attempt: _Attempt
+) -> OrderRule | None:
+    search.shop.work.allow(attempt.seconds)
     with suppress(TooLarge):
         if strategy == "reorder_point" and renewal.applies_to(search.shop):
             return renewal.best_rule(search.shop)
-        return search.run(start)
+        return search.run(start, attempt.fewest_rules)
     return None
 
 

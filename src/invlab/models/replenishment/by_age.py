@@ -83,7 +83,7 @@ class ByAge(Program):
         allowed = self.ranked(freedom, position, limits)
         pairs = int((allowed.most - allowed.least).sum()) + self.size
         shop.work.spend(SET_UP_A_PAIR * pairs)
-        self.step_work = self.work_of_a_step(shop, limits, pairs)
+        self.step_work = self.work_of_a_step(shop, limits, pairs / self.size)
         self._options = {True: self._options_of(allowed)}
         if not all(shop.order_days):
             nothing = np.zeros_like(position)
@@ -99,11 +99,10 @@ class ByAge(Program):
             self._emergency = _EmergencyOrders(states, shop.costs.emergency_cost, *levels)
 
     @staticmethod
-    def work_of_a_step(shop: StockedShop, limits: Limits, pairs: float | None = None) -> float:
-        """Where the number of pairs is not known, every order within the limits counts."""
+    def work_of_a_step(shop: StockedShop, limits: Limits, orders: float | None = None) -> float:
+        """With so many orders to choose from in a mean state, or else with all that the limits allow."""
         states, sums = _count(shop, limits)
-        if pairs is None:
-            pairs = min(sums, states * (limits.order // shop.terms.pack_size + 1))
+        pairs = min(sums, states * (orders or limits.order // shop.terms.pack_size + 1))
         work = WORK_OF_A_STEP + WORK_OF_A_STATE * states
         if shop.expedites:
             work *= WITH_EMERGENCY
@@ -127,7 +126,7 @@ class ByAge(Program):
             )
         listing = SET_UP + SET_UP_AN_ENTRY * states * (width + 1)
         steps = shop.periods or max(FEWEST_STEPS, FEWEST_CYCLES * shop.cycle)
-        shop.work.require(listing + steps * self.work_of_a_step(shop, limits, states))
+        shop.work.require(listing + steps * self.work_of_a_step(shop, limits, orders=1))
         shop.work.spend(listing)
 
     def _options_of(self, allowed: OrderRange) -> _Options:
@@ -236,8 +235,8 @@ class _EmergencyOrders:
 
     def minimum(self, costs: np.ndarray) -> np.ndarray:
         """A state with too much on order to reach the lowest level is one that no rule comes to."""
-        best = self._grids(costs)[1].take(self._cells) - self._worth
-        return np.where(np.isfinite(best), best, costs)
+        offers, best = (grid.take(self._cells) for grid in self._grids(costs))
+        return np.where(best < offers, best - self._worth, costs)
 
     def argmin(self, costs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The least of each state's best emergency orders, and the state that it leads to."""

@@ -10,20 +10,20 @@ import numpy as np
 
 from invlab.models.replenishment.program import ORDER_TIE, Freedom, Limits, Program
 from invlab.models.replenishment.shop import StockedShop
-from invlab.models.replenishment.work import REMEDY
+from invlab.models.replenishment.work import REMEDY, WORK_OF_A_PRODUCT
 from invlab.numerics.dynamic.refinement import TooLarge
 
 MOST_POSITIONS = 100_000
-WORK_OF_A_STEP, WORK_OF_A_POSITION, WORK_OF_A_PRODUCT = 35_000, 30, 0.12
+WORK_OF_A_STEP, WORK_OF_A_POSITION = 35_000, 30
 STEPS_TO_SET_UP = 5
 
 
 class ByPosition(Program):
-    """The positions from `limits.bottom` to `limits.top`, which must hold the initial one."""
+    """The positions from `limits.bottom` to `limits.top`, which must hold the shop's `listed_position`."""
 
     def __init__(self, shop: StockedShop, freedom: Freedom, limits: Limits) -> None:
         self.shop, self.size = shop, limits.top - limits.bottom + 1
-        self.start = shop.initial_position - limits.bottom
+        self.start = min(shop.initial_position, limits.top) - limits.bottom
         if self.size > MOST_POSITIONS:
             raise TooLarge(
                 f"the problem has {self.size:,} states, past the limit of {MOST_POSITIONS:,}. {REMEDY}"
@@ -48,7 +48,7 @@ class ByPosition(Program):
         )
 
     @staticmethod
-    def work_of_a_step(shop: StockedShop, limits: Limits) -> float:
+    def work_of_a_step(shop: StockedShop, limits: Limits, orders: float | None = None) -> float:
         size = limits.top - limits.bottom + 1
         demands = min(max(demand.largest - demand.least for demand in shop.demands), size)
         return WORK_OF_A_STEP + size * (WORK_OF_A_POSITION + WORK_OF_A_PRODUCT * demands)

@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -35,7 +35,8 @@ FEWEST_GROWING_PERIODS = 100  # after which a backlog that grows has left any st
 MOST_PERIODS_OF_STOCK = 1000  # a position beyond this much demand is taken to grow without end
 EARLY_STATES = 100  # the orders in the first states show the scale of a policy that buys in huge lots
 LOTS_OF_REACH = 4
-WORK_OF_AN_ENTRY, WORK_OF_A_STEP, WORK_OF_SOLVING = 22, 150_000, 150  # the last is for each transition
+FAR_OUT = 8  # standard deviations
+WORK_OF_AN_ENTRY, WORK_OF_A_STEP, WORK_OF_SOLVING = 25, 150_000, 170  # the last is for each transition
 # Odd factors, which give each state a key. Two states share one with a chance of 1e-19.
 _HASH = np.random.default_rng(0).integers(1, 2**62, 2 * LONGEST + 2) * 2 + 1
 
@@ -187,15 +188,45 @@ class _Walk:
         return self.shop.can_keep_up(max(orders))
 
     def into_growing_backlog(self) -> Chain:
-        """With a discount, a backlog that grows has a finite cost. The last cycle stands for the long run."""
+        """With a discount, a growing backlog has a finite cost. Its deepest states stand for the long run."""
         shop = self.shop
         periods = math.ceil(math.log(MOST_LEFT_OUT) / math.log(shop.discount)) if shop.discount else 1
         periods = max(periods, FEWEST_GROWING_PERIODS) + shop.cycle
+        if self.is_by_position:
+            deviation = math.sqrt(periods * max(demand.variance for demand in shop.demands))
+            return self._down_to(shop.initial_position - math.ceil(periods * shop.mean + FAR_OUT * deviation))
         chain = self.over_horizon(periods)
         share = np.where(chain.period >= periods - shop.cycle, chain.share * periods / shop.cycle, 0)
         if share @ chain.state.sum(axis=1) > 0:  # it is the stock that grows
             raise Unbounded
         return replace(chain, period=chain.period % shop.cycle, share=share)
+
+    def _down_to(self, bottom: int) -> Chain:
+        """The chain on all positions from a bottom that is reached too late to count."""
+        shop, top, highest = self.shop, bottom, self.shop.initial_position
+        while highest > top:
+            top, size = highest, highest - bottom + 1
+            self.require_room(size * shop.cycle * shop.largest_demand, 1)
+            state = np.arange(bottom, top + 1)[:, None]
+            orders = [self.policy(season, state) for season in range(shop.cycle)]
+            highest = max(int((state[:, 0] + order).max()) for order, _ in orders)
+            shop.work.spend(shop.cycle * (WORK_OF_A_STEP + WORK_OF_AN_ENTRY * size))
+        blocks: list[list[Any]] = [[None] * shop.cycle for _ in orders]
+        for season, pair in enumerate(orders):
+            rows, chances, following = self.successors(season, state, *pair)
+            shop.work.spend(WORK_OF_SOLVING * len(rows))
+            cells = (rows, np.maximum(following[:, 0] - bottom, 0))
+            blocks[season][(season + 1) % shop.cycle] = sparse.csr_array((chances, cells), shape=(size, size))
+        start = np.eye(1, size * shop.cycle, shop.initial_position - bottom)[0]
+        weight = visits(shop.discount * sparse.block_array(blocks, format="csr"), start)
+        order, emergency = np.hstack(orders)
+        seasons, share = (
+            np.arange(shop.cycle).repeat(size),
+            np.tile(np.eye(1, size)[0], shop.cycle) / shop.cycle,
+        )
+        return Chain(
+            shop, self.ahead, seasons, np.tile(state, (shop.cycle, 1)), order, emergency, share, weight
+        )
 
 
 class _Explorer:
@@ -222,10 +253,13 @@ class _Explorer:
             keys, season, state, order, emergency = map(np.concatenate, zip(*self.visited, strict=True))
             source, target, chance = map(np.concatenate, zip(*self.steps, strict=True))
             places = np.searchsorted(self.known, target).clip(max=self.size - 1)
-            lost = self.known[places] != target  # these steps lead back to the start instead
-            columns = np.where(lost, 0, np.argsort(keys)[places])
+            lost = self.known[places] != target
+            # Those steps lead instead to the first state that was met in their season.
+            firsts = np.unique(season, return_index=True)[1]
+            columns = np.argsort(keys)[places]
+            columns[lost] = firsts[(season[source[lost]] + 1) % shop.cycle]
             moves = sparse.csr_array((chance, (source, columns)), shape=(self.size, self.size))
-            weight = share = long_run_shares(moves)
+            weight = share = long_run_shares(moves, season)
             if not shop.is_long_run:
                 weight = visits(shop.discount * moves, np.eye(1, self.size)[0])
             flows = (share + weight / weight.sum())[source[lost]] * chance[lost]
@@ -264,4 +298,7 @@ class _Explorer:
             self.known, self.size = np.sort(np.append(self.known, keys), kind="stable"), self.size + len(keys)
             self.transitions += len(rows)
             self.walk.require_room(self.transitions, 0)
+            is_selling_off = not (order.any() or emergency.any()) and state.sum(axis=1).min() > 0
+            if is_selling_off:  # the stock will surely fall further, however unlikely this way there was
+                chance = chance / chance.max()
             state, chance = following, chance[rows] * chances

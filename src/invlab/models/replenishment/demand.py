@@ -16,7 +16,7 @@ SEASONAL = ("demand_mean", "demand_sd")
 RARE = 1e-15  # the chance of the largest demands of a continuous law, which are left out
 RARE_TOTAL = 1e-25  # likewise at each end of a sum of demands
 MOST_DEMAND = 200_000  # units in a period, or over a lead time
-MOST_PRODUCTS = 2e9  # in one convolution; about a second
+MOST_PRODUCTS = 2e9  # in one convolution
 IN_PACKS = "Count in packs, so that demand is a smaller number"
 
 
@@ -82,10 +82,14 @@ class Demand:
     def variance(self) -> float:
         return float(self.chances[self.values] @ (self.values - self.mean) ** 2)
 
+    def products_with(self, other: Demand) -> int:
+        """The arithmetic of `plus`."""
+        return (self.largest - self.least + 1) * (other.largest - other.least + 1)
+
     def plus(self, other: Demand) -> Demand:
         """The total of two periods."""
         own, others = self.chances[self.least :], other.chances[other.least :]
-        if len(own) * len(others) > MOST_PRODUCTS or self.largest > MOST_DEMAND:
+        if self.products_with(other) > MOST_PRODUCTS or self.largest > MOST_DEMAND:
             raise TooLarge(f"the demand over the lead time has too many possible values. {IN_PACKS}")
         chances = np.append(np.zeros(self.least + other.least), np.convolve(own, others))
         chances[np.cumsum(chances) < RARE_TOTAL] = 0

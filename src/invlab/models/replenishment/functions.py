@@ -23,7 +23,7 @@ PolicyFunction = Callable[[Any, Any, Any], Any]
 
 SECONDS = 8.0  # for the chain of a user's policy, before it is priced by simulation
 PROBED_PERIODS, FEWEST_PROBED_CYCLES = 400, 4  # more than a year of days
-PROBED_STATES = 200
+PROBED_STATES, PROBING_RUNS, FEWEST_PLAYED = 200, 20, 10  # the last are periods
 
 
 def wrap(function: Any) -> Source:
@@ -46,6 +46,10 @@ def stated_cycle(function: PolicyFunction) -> int:
 
 def price(shop: StockedShop, function: PolicyFunction) -> Priced:
     """The cost of a user's function: exact where its states can be listed, and otherwise by simulation."""
+    if shop.cycle > LONGEST:
+        raise InputError(
+            f"the policy's cycle and the shop's repeat together only after {shop.cycle:,} periods"
+        )
     policy = _checked(shop, function)
     if not shop.periods:
         _require_repetition(shop, policy)
@@ -125,9 +129,9 @@ def _require_repetition(shop: StockedShop, policy: Policy) -> None:
     cycles later. A function that was written for the places of one week, such as one that looks for
     `period == 6`, may answer otherwise or fail beyond that week, but it must not go on changing there.
     """
-    generator, state = np.random.default_rng(0), shop.first_state().repeat(PROBED_STATES // 10, axis=0)
+    generator, state = np.random.default_rng(0), shop.first_state().repeat(PROBING_RUNS, axis=0)
     met: list[list[np.ndarray]] = [[] for _ in range(shop.cycle)]
-    for period in range(max(2 * shop.cycle, 10) + simulation.memory(shop)):
+    for period in range(max(2 * shop.cycle, FEWEST_PLAYED) + simulation.memory(shop)):
         met[period % shop.cycle].append(state)
         order, emergency = policy(period % shop.cycle, state)
         demand = shop.demands[period % shop.cycle].draw(generator, (len(state),))

@@ -19,6 +19,7 @@ MOST_PROVEN_PERIODS, MOST_PROVEN_UNITS = (
     100,
     5000,
 )  # a proof that needs a longer or larger demand is not tried
+STEPS_FOR_A_RULE, CYCLES_FOR_A_RULE = 10, 3
 CHEAP_STEP = 5e5  # units of work; proven limits are used at once where a cycle of steps takes no more
 
 
@@ -40,13 +41,19 @@ def program_within(shop: StockedShop, freedom: Freedom, limits: Limits) -> Progr
 
 def _fitted(shop: StockedShop, limits: Limits) -> Limits:
     bottom = min(limits.bottom, shop.initial_stock) if shop.backlog else 0
-    top = max(limits.top, shop.initial_position, bottom)
+    top = max(limits.top, shop.listed_position, bottom)
     return Limits(bottom, top, int(min(limits.order, shop.terms.largest, top - bottom)))
 
 
 def is_cheap(shop: StockedShop, limits: Limits) -> bool:
     """Whether a program on these limits is solved in a small part of a second."""
     return shop.cycle * _kind(shop).work_of_a_step(shop, _fitted(shop, limits)) <= CHEAP_STEP
+
+
+def work_of_a_rule(shop: StockedShop, limits: Limits) -> float:
+    """Roughly the work of showing, from a neighbour's values, that a rule within these limits is too dear."""
+    steps = shop.periods or max(STEPS_FOR_A_RULE, CYCLES_FOR_A_RULE * shop.cycle)
+    return steps * _kind(shop).work_of_a_step(shop, _fitted(shop, limits), orders=1)
 
 
 def fractile(shop: StockedShop, count: int, chance: float) -> int:
@@ -97,7 +104,7 @@ def likely_limits(shop: StockedShop) -> Limits:
     if shop.life:
         top += round(shop.total(0, shop.life).left(np.array([shop.initial_position])).item())
     depth = int(LOT_ROOM * economic_lot(shop, underage)) + 2 * (order + 1)
-    top = max(top + room, shop.initial_position + grain(shop))
+    top = max(top + room, shop.listed_position + grain(shop))
     return Limits(-depth, top, order + room)
 
 

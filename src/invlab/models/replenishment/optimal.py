@@ -104,5 +104,6 @@ def _widened(shop: StockedShop, best: _Optimum, clearance: int) -> Limits:
 
 
 def _occurs(chain: Chain, rows: np.ndarray) -> bool:
-    """The initial state counts even where the long run leaves it behind, since it gives the first order."""
-    return bool(rows[0] or (chain.share + chain.weight / chain.weight.sum())[rows].sum() > NEVER)
+    """The first order counts even where the long run leaves it behind."""
+    is_first = rows[0] and chain.order[0] + chain.emergency[0] > 0
+    return bool(is_first or (chain.share + chain.weight / chain.weight.sum())[rows].sum() > NEVER)

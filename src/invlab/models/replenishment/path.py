@@ -19,7 +19,7 @@ from invlab.models.replenishment.shop import StockedShop
 from invlab.numerics.dynamic import playing
 
 MEASURED_PERIODS = 40  # in a run of the long run, rounded up to whole cycles
-WARM_UP_PERIODS, WARM_UP_MEMORIES = 200, 30  # before them, where no chain gives the long run's states
+WARM_UP_PERIODS, WARM_UP_MEMORIES = 300, 40  # before them, where no chain gives the long run's states
 LEAST_WEIGHT = 0.2  # once the discount is down to this, it ends runs at random in place of weighing them
 RUNS_AT_A_TIME = 8192  # which keeps their states in the processor's cache
 
@@ -50,6 +50,7 @@ def simulate(shop: StockedShop, priced: Priced, runs: int, generator: np.random.
     if shop.is_long_run:
         if priced.chain is None:
             warm_up = max(WARM_UP_PERIODS, WARM_UP_MEMORIES * simulation.memory(shop))
+            state[:] = priced.start
         else:  # where the chain holds positions, the lead time passes before they are the stock
             warm_up, shares = shop.lead, np.where(priced.chain.period == 0, priced.chain.share, 0)
             state[:] = 0

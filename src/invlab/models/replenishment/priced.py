@@ -13,13 +13,14 @@ CHAIN_ERROR = 1e-10  # of the cost: the states that a chain leaves out, and the 
 
 
 class Priced(NamedTuple):
-    """A policy, and what the results say of it. One that was priced by simulation has no chain."""
+    """A policy, and what the results say of it. One that was simulated has a `start` in place of a chain."""
 
     policy: Policy
     cost: float
     means: Means
     columns: dict[str, float]
     chain: Chain | None = None
+    start: np.ndarray | None = None
     note: str = ""
 
     def with_columns(self, **columns: float) -> Priced:

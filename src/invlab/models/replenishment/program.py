@@ -103,12 +103,16 @@ class Program(ABC):
             low, high, values = next(sweeps)
             yield Bounds(low + self.opening_cost, high + self.opening_cost, values)
 
+    def rounding(self, bounds: Bounds) -> float:
+        """How far the rounding of the values may have moved the bounds."""
+        in_a_step = VALUE_ROUNDING * float(np.abs(bounds.values).max())
+        return in_a_step / (1 - self.shop.discount) if self.shop.discount < 1 else in_a_step
+
     def is_settled(self, bounds: Bounds) -> bool:
         """Whether value iteration has reached the accuracy, or the rounding of its values."""
-        rounding = VALUE_ROUNDING * np.abs(bounds.values).max()
-        if self.shop.discount < 1:
-            rounding /= 1 - self.shop.discount
-        return bounds.high - bounds.low <= max(ACCURACY * self.shop.size_of(bounds.low), rounding)
+        return bounds.high - bounds.low <= max(
+            ACCURACY * self.shop.size_of(bounds.low), self.rounding(bounds)
+        )
 
     def policy(self, values: np.ndarray) -> Policy:
         """The best policy against these values at the end of the horizon, or of the cycle."""

@@ -37,14 +37,14 @@ class Relaxation:
     def cost(self, rule: OrderRule, threshold: float = math.inf) -> float:
         """The exact cost of a rule, or any lower bound on it that reaches the threshold."""
         box = Box(rule, rule)
-        cost, is_settled = self._bound(box, box, threshold)
-        while is_settled and cost < threshold and self._may_sink(rule):
+        cost, is_exact = self._bound(box, box, threshold)
+        while is_exact and cost < threshold and self._may_sink(rule):
             self._depth, shallow = 2 * self._depth, cost
-            cost, is_settled = self._bound(box, box, threshold)
-            if abs(cost - shallow) <= 2 * ACCURACY * self.shop.size_of(cost):
+            cost, is_exact = self._bound(box, box, threshold)
+            if abs(cost - shallow) <= 4 * ACCURACY * self.shop.size_of(cost):
                 self._depth //= 2
                 break
-        if is_settled or cost >= threshold:
+        if is_exact or cost >= threshold:
             return cost
         try:
             cost, means = follow(self.shop, rule.policy(self.shop)).totals
@@ -58,18 +58,18 @@ class Relaxation:
         return shop.backlog and not shop.expedites and min(rule.order_cap, shop.terms.max_order) < NO_LIMIT
 
     def _bound(self, box: Box, finite: Box, threshold: float) -> tuple[float, bool]:
-        """A lower bound, and whether it has settled. It stops once the side of the threshold is known."""
+        """A lower bound, and whether it is the cost itself. It stops once the threshold is decided."""
         program = program_within(self.shop, box.freedom(self.shop), self.limits(box, finite))
         guess = None
         if self._last is not None and not self.shop.periods:
             last, values = self._last
             guess = values[last.nearest(program.listed())]
         for bounds in islice(program.bounds(guess), MOST_SWEEPS):
-            is_settled = program.is_settled(bounds)
-            if is_settled or bounds.low >= threshold or (box.low != box.high and bounds.high < threshold):
+            is_settled, low = program.is_settled(bounds), bounds.low - program.rounding(bounds)
+            if is_settled or low >= threshold or (box.low != box.high and bounds.high < threshold):
                 break
         self._last = program, bounds.values
-        return bounds.low, is_settled
+        return low, bounds.high - low <= 2 * ACCURACY * self.shop.size_of(low)
 
     def limits(self, box: Box, finite: Box) -> Limits:
         """Limits that hold every state to which a rule of the finite box can come."""

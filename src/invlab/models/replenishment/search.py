@@ -43,10 +43,14 @@ class ExactSearch:
         self._most_late = (1 - shop.min_fill_rate + FILL_ROUNDING / 2) * shop.counted_demand
         self._penalised: Relaxation | None = None
 
-    def run(self, start: OrderRule | None = None) -> OrderRule:
-        """The best rule. Raises TooLarge where the work runs out or a program does not fit."""
+    def run(self, start: OrderRule | None, fewest_rules: int) -> OrderRule:
+        """The best rule. Raises TooLarge where the work runs out, or at once if it falls far short."""
         self._likely, self._grain = limits.likely_limits(self.shop), limits.grain(self.shop)
         rule, stride = start or self._first_guess(), 1
+        single = Box(rule, rule)
+        self.shop.work.require(
+            fewest_rules * limits.work_of_a_rule(self.shop, self._costs.limits(single, single))
+        )
         while not self._try(rule) and self.best is None:  # it misses the fill rate
             rule, stride = self._moved(rule, (stride,) * len(self.names)), 2 * stride
             rule = rule._replace(order_cap=min(rule.order_cap, self.all_rules.high.order_cap))
@@ -259,7 +263,7 @@ class ExactSearch:
 
 
 def _middle(low: int, high: int, best: int) -> int:
-    """Where to cut a range. Only narrow boxes can be dropped near the best number, so the cut leans its way."""
+    """Where to cut a range. Near the best number only narrow boxes can be dropped, so it leans that way."""
     if best < low:
         return min(best + math.isqrt((low - best) * (high - best)), high - 1)
     if best > high:

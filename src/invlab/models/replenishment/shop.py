@@ -12,7 +12,7 @@ import numpy as np
 from invlab.core.batch import Batch
 from invlab.models.replenishment.demand import NO_DEMAND, Demand, in_season, season_counts
 from invlab.models.replenishment.period import NO_LIMIT, Amounts, Costs, Flow, Terms
-from invlab.models.replenishment.work import Work
+from invlab.models.replenishment.work import WORK_OF_A_PRODUCT, Work
 
 NEAR_ZERO = 1e-3  # a cost under this share of the payments is judged against them, and not against itself
 MEAN_ROUNDING = 1e-12  # of a mean demand, which is a sum of floats
@@ -89,6 +89,20 @@ class StockedShop:
         return all(demand.least == demand.largest for demand in self.demands)
 
     @cached_property
+    def listed_position(self) -> int:
+        """The initial position that a dynamic program must hold.
+
+        Where demand may be 0 in any period and 1 in some, each state leads to every other. Any stock of goods
+        that keep is then only sold off before the long run begins, and need not be listed.
+        """
+        mixes = all(demand.least == 0 for demand in self.demands) and any(
+            1 in d.values[:2] for d in self.demands
+        )
+        if self.is_long_run and mixes and not (self.life or self.initial_on_order):
+            return min(self.initial_position, 0)
+        return self.initial_position
+
+    @cached_property
     def longest_gap(self) -> int:
         """The most periods from one order day to the next."""
         days = np.flatnonzero(self.order_days)
@@ -105,7 +119,8 @@ class StockedShop:
     def cost_scale(self) -> float:
         """The size of the payments in `cost`, against which a cost near 0 is judged."""
         costs = self.costs
-        a_unit = costs.unit_cost + costs.price + self.late_cost + min(costs.holding_cost, costs.shortage_cost)
+        rates = [rate for rate in (costs.holding_cost, costs.shortage_cost, costs.disposal_cost) if rate]
+        a_unit = costs.unit_cost + costs.price + self.late_cost + min(rates, default=0)
         return NEAR_ZERO * self.mean * a_unit * (1 if self.is_long_run else self.weight_of(self.horizon))
 
     def size_of(self, cost: float) -> float:
@@ -140,7 +155,9 @@ class StockedShop:
         """The demand of so many periods from this one on."""
         totals = self._totals.setdefault(first % self.seasons, [NO_DEMAND])
         while len(totals) <= count:
-            totals.append(totals[-1].plus(self.demands[(first + len(totals) - 1) % self.cycle]))
+            demand = self.demands[(first + len(totals) - 1) % self.cycle]
+            self.work.spend(WORK_OF_A_PRODUCT * totals[-1].products_with(demand))
+            totals.append(totals[-1].plus(demand))
         return totals[count]
 
     def first_state(self) -> np.ndarray:

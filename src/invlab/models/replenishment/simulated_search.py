@@ -42,14 +42,18 @@ FEWEST_PERIODS, MEMORIES_A_RUN = 160, 32
 FILL_RUNS, FILL_STEPS, FILL_LONGER = 96, 8, 4  # a fill rate is met on a larger sample, by a line of shifts
 FILL_MARGIN = 2  # standard errors by which it must be met there, so that fresh draws will seldom miss it
 SURE_MARGIN = 5  # standard errors by which it must be missed to count as out of reach
+HIGHEST_START = 4  # deviations above the demand of the lead time
 MOST_RAISES = 4
 STEPS_A_DEVIATION = 30  # a step of this share of the demand's deviation changes a cost by less than its error
 
 
 def first_states(shop: StockedShop, levels: np.ndarray) -> np.ndarray:
-    """A state for each level. A long run forgets its start, so it is begun near its usual state."""
+    """A state for each level. A long run that forgets its start is begun near its usual state.
+
+    It does not forget where demand is certain, or where goods last one period whatever the demand.
+    """
     states = shop.first_state().repeat(len(levels), axis=0)
-    if shop.is_long_run and not shop.is_certain:
+    if shop.is_long_run and not (shop.is_certain or shop.life == 1):
         newest = shop.flow.ages - 1
         due = [shop.demands[period % shop.cycle].mean for period in range(1, shop.lead)]
         states[:, newest + 1 :] = np.round(due)
@@ -60,7 +64,7 @@ def first_states(shop: StockedShop, levels: np.ndarray) -> np.ndarray:
 def price_rule(shop: StockedShop, rule: OrderRule) -> Priced:
     """A rule's cost by simulation. A level far above the lead time's demand is taken to be seldom reached."""
     scales = _Scales.of(shop)
-    level = min(rule.order_up_to, int(scales.needed + scales.lot + 4 * scales.deviation))
+    level = min(rule.order_up_to, int(scales.needed + scales.lot + HIGHEST_START * scales.deviation))
     return simulation.price(shop, rule.policy(shop), first_states(shop, np.array([level])))
 
 

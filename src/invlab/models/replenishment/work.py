@@ -8,6 +8,7 @@ from invlab.models.replenishment.demand import IN_PACKS
 from invlab.numerics.dynamic.refinement import TooLarge
 
 SECOND = 1e9  # units of work
+WORK_OF_A_PRODUCT = 0.12  # in a convolution
 REMEDY = f"{IN_PACKS}, or shorten lead_time or shelf_life, or set max_order, or raise effort"
 
 

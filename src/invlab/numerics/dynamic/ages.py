@@ -164,6 +164,7 @@ class Ageing:
         self._onward = np.where(untouched, 0, self._one_sold)  # R is 0 without stock, as it is in state 0
         self._lengths = states.up_to[::-1].tolist()  # for each a, the number of y that fit beside it
         self._offsets = np.cumsum([0, *self._lengths])
+        self._running_sum = np.empty(self._offsets[-1])  # kept, as fresh memory of this size is slow to get
 
     def moves(self, state: np.ndarray, order: np.ndarray) -> Moves:
         """Prepare pairs for `expect` and `spread`. Each order must fit the last limit and `most_total`."""
@@ -182,8 +183,7 @@ class Ageing:
     def expect(self, values: np.ndarray, survival: np.ndarray, moves: Moves) -> np.ndarray:
         """For each pair, the expectation of `values` at the next state."""
         unit_value = values - values[self._one_sold]
-        taken = np.empty(self._offsets[-1])
-        offsets = self._offsets.tolist()
+        taken, offsets = self._running_sum, self._offsets.tolist()
         row = taken[offsets[-2] :]
         row[:] = 0
         for first in reversed(range(self.states.most_total)):
