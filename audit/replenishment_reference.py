@@ -151,6 +151,6 @@ class Problem:
         # The long-run mean is the limit of (1 − β) times the discounted total, here by extrapolation.
         means = [
             gap * linalg.spsolve((sparse.eye_array(len(amounts)) - (1 - gap) * moves).tocsc(), 1.0 * amounts)
-            for gap in (1e-6, 2e-6)
+            for gap in (1e-6, 2e-6, 3e-6)
         ]
-        return 2 * means[0] - means[1]
+        return 3 * means[0] - 3 * means[1] + means[2]

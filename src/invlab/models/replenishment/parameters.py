@@ -16,7 +16,9 @@ from invlab.models.replenishment.period import NO_LIMIT, Terms
 LONGEST = 1000  # periods of a lead time, a shelf life or a cycle
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 
-whole_number = partial(Parameter, kind="integer", limit=1e9)
+MOST_UNITS = 1e9
+
+whole_number = partial(Parameter, kind="integer", limit=MOST_UNITS)
 
 
 def _read_order_days(value: Any) -> tuple[float, ...]:

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from invlab.models.replenishment.chain import Chain, Means, Policy, follow
+from invlab.models.replenishment.chain import Chain, Means, Policy
+from invlab.models.replenishment.following import follow
 from invlab.models.replenishment.shop import StockedShop
 
 CHAIN_ERROR = 1e-10  # of the cost: the states that a chain leaves out, and the residue of its equations

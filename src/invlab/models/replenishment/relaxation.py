@@ -11,7 +11,8 @@ from itertools import islice
 
 import numpy as np
 
-from invlab.models.replenishment.chain import Unbounded, follow
+from invlab.models.replenishment.chain import Unbounded
+from invlab.models.replenishment.following import follow
 from invlab.models.replenishment.limits import program_within
 from invlab.models.replenishment.period import NO_LIMIT
 from invlab.models.replenishment.program import ACCURACY, Limits, Program
@@ -27,8 +28,7 @@ class Relaxation:
     def __init__(self, shop: StockedShop) -> None:
         self.shop = shop
         self._last: tuple[Program, np.ndarray] | None = None
-        # Without a cap, a backlog gets no deeper than the demand from one order day to the next.
-        self._depth = shop.longest_gap * shop.largest_demand + 1
+        self._deepening = 1
 
     def exceeds(self, box: Box, finite: Box, threshold: float) -> bool:
         """Whether each rule of the box is shown to cost so much or more. `finite` has no open ends."""
@@ -39,10 +39,10 @@ class Relaxation:
         box = Box(rule, rule)
         cost, is_exact = self._bound(box, box, threshold)
         while is_exact and cost < threshold and self._may_sink(rule):
-            self._depth, shallow = 2 * self._depth, cost
+            self._deepening, shallow = 2 * self._deepening, cost
             cost, is_exact = self._bound(box, box, threshold)
             if abs(cost - shallow) <= 4 * ACCURACY * self.shop.size_of(cost):
-                self._depth //= 2
+                self._deepening //= 2
                 break
         if is_exact or cost >= threshold:
             return cost
@@ -59,7 +59,9 @@ class Relaxation:
 
     def _bound(self, box: Box, finite: Box, threshold: float) -> tuple[float, bool]:
         """A lower bound, and whether it is the cost itself. It stops once the threshold is decided."""
-        program = program_within(self.shop, box.freedom(self.shop), self.limits(box, finite))
+        program = program_within(
+            self.shop, box.freedom(self.shop), limits_of(self.shop, box, finite, self._deepening)
+        )
         guess = None
         if self._last is not None and not self.shop.periods:
             last, values = self._last
@@ -71,16 +73,21 @@ class Relaxation:
         self._last = program, bounds.values
         return low, bounds.high - low <= 2 * ACCURACY * self.shop.size_of(low)
 
-    def limits(self, box: Box, finite: Box) -> Limits:
-        """Limits that hold every state to which a rule of the finite box can come."""
-        shop, (low, high) = self.shop, finite
-        top = high.order_up_to + int(shop.terms.smallest) - 1  # an order is rounded up to the terms
-        if shop.expedites:
-            top = max(top, high.emergency_level + sum(shop.initial_on_order))
-            lowest = low.emergency_level
-            bottom = min(lowest, shop.initial_stock) - shop.largest_demand
-        else:
-            lowest = -NO_LIMIT
-            bottom = min(low.order_up_to, low.reorder_point, shop.initial_position, 0) - self._depth
-        wanted = min(high.order_up_to - lowest, box.high.order_cap)
-        return Limits(bottom, top, int(shop.terms.round_up(wanted)))
+
+def limits_of(shop: StockedShop, box: Box, finite: Box, deepening: int = 1) -> Limits:
+    """Limits that hold every state to which a rule of the finite box can come.
+
+    Without a cap, a backlog gets no deeper than the demand from one order day to the next. With one it may,
+    and `deepening` multiplies that depth.
+    """
+    low, high = finite
+    top = high.order_up_to + int(shop.terms.smallest) - 1  # an order is rounded up to the terms
+    if shop.expedites:
+        top = max(top, high.emergency_level + sum(shop.initial_on_order))
+        lowest = low.emergency_level
+        bottom = min(lowest, shop.initial_stock) - shop.largest_demand
+    else:
+        lowest, depth = -NO_LIMIT, deepening * (shop.longest_gap * shop.largest_demand + 1)
+        bottom = min(low.order_up_to, low.reorder_point, shop.initial_position, 0) - depth
+    wanted = min(high.order_up_to - lowest, box.high.order_cap)
+    return Limits(bottom, top, int(shop.terms.round_up(wanted)))

@@ -11,8 +11,9 @@ import math
 from itertools import product
 
 from invlab.models.replenishment import limits
+from invlab.models.replenishment.boxes import Cutter
 from invlab.models.replenishment.period import NO_LIMIT
-from invlab.models.replenishment.relaxation import Relaxation
+from invlab.models.replenishment.relaxation import Relaxation, limits_of
 from invlab.models.replenishment.rules import (
     FILL_ROUNDING,
     NUMBERS,
@@ -24,10 +25,6 @@ from invlab.models.replenishment.rules import (
 from invlab.models.replenishment.shop import StockedShop
 
 TIE = 2e-8  # of the cost: a rule must gain more than this to replace another
-OPEN_END = 0.125  # an open end is listed so far beyond its start, as a share of it, and two grains at least
-FAR_PERIODS, FAR_CHANCE = 2, 0.01  # see `_stretched`
-# A range of these numbers weakens a bound about as much as one unit of a level does.
-WIDTH_OF_A_UNIT = {"reorder_point": 16, "order_cap": 4}
 WORK_OF_A_BOX = 100_000
 
 
@@ -45,11 +42,11 @@ class ExactSearch:
 
     def run(self, start: OrderRule | None, fewest_rules: int) -> OrderRule:
         """The best rule. Raises TooLarge where the work runs out, or at once if it falls far short."""
-        self._likely, self._grain = limits.likely_limits(self.shop), limits.grain(self.shop)
+        self._cutter = Cutter(self.shop, self.names)
         rule, stride = start or self._first_guess(), 1
         single = Box(rule, rule)
         self.shop.work.require(
-            fewest_rules * limits.work_of_a_rule(self.shop, self._costs.limits(single, single))
+            fewest_rules * limits.work_of_a_rule(self.shop, limits_of(self.shop, single, single))
         )
         while not self._try(rule) and self.best is None:  # it misses the fill rate
             rule, stride = self._moved(rule, (stride,) * len(self.names)), 2 * stride
@@ -58,7 +55,7 @@ class ExactSearch:
         self._price_lateness()
         while self._boxes:
             self.shop.work.spend(WORK_OF_A_BOX)
-            self._boxes[-1:] = self._parts(self._trimmed(self._boxes[-1]))
+            self._boxes[-1:] = self._parts(self._cutter.trimmed(self._boxes[-1]))
         assert self.best is not None
         return self.best
 
@@ -66,7 +63,7 @@ class ExactSearch:
         return rule in self._tried
 
     def _first_guess(self) -> OrderRule:
-        shop, (_, top, order) = self.shop, self._likely
+        shop, (_, top, order) = self.shop, self._cutter.likely
         needed = (shop.lead + shop.longest_gap) * shop.mean
         level = min(int(needed + top) // 2, top)
         cap = max(order, math.floor(shop.longest_gap * shop.mean) + 1)
@@ -102,7 +99,7 @@ class ExactSearch:
         """Price a rule that is new, and say whether it is the best so far."""
         shop, box = self.shop, Box(rule, rule)
         shop.work.spend(WORK_OF_A_BOX)
-        if rule in self._tried or not self.all_rules.holds(rule) or self._trimmed(box) != box:
+        if rule in self._tried or not self.all_rules.holds(rule) or self._cutter.trimmed(box) != box:
             return False
         cost = math.inf if lets_backlog_grow(shop, rule) else self._costs.cost(rule, self._to_beat)
         is_best = cost < self._to_beat
@@ -129,67 +126,6 @@ class ExactSearch:
                 if later > 0 and saved > 0:
                     self._penalised = Relaxation(self.shop.charging_for_lateness(saved / later))
 
-    def _trimmed(self, box: Box) -> Box:
-        """The box without rules that are not allowed, or that order exactly as another of its rules."""
-        shop, (low, high) = self.shop, box
-        level, cap = high.order_up_to, high.order_cap
-        if "reorder_point" in self.names:
-            if low.reorder_point > -NO_LIMIT:
-                low = low._replace(order_up_to=max(low.order_up_to, low.reorder_point + 1))
-            if level < NO_LIMIT:
-                high = high._replace(reorder_point=min(high.reorder_point, level - 1))
-            if high.reorder_point < 0 and not shop.backlog:  # these never order, whatever their level
-                high = high._replace(order_up_to=min(level, 0))
-        if "emergency_level" in self.names:  # at any level up to this one, no regular order is placed
-            low = low._replace(order_up_to=max(low.order_up_to, low.emergency_level))
-            high = high._replace(emergency_level=min(high.emergency_level, level))
-        if low == high:
-            return Box(low, high)
-        if "order_cap" in self.names:
-            lowest_position = max(low.emergency_level, -NO_LIMIT if shop.backlog else 0)
-            if level < NO_LIMIT and lowest_position > -NO_LIMIT:  # no order is larger than their difference
-                high = high._replace(order_cap=min(cap, max(level - lowest_position, low.order_cap)))
-            if shop.terms.round_up(low.order_cap) == shop.terms.round_up(high.order_cap):
-                low = low._replace(order_cap=high.order_cap)
-        if (
-            "reorder_point" not in self.names
-        ):  # above the highest position, each level orders the cap for ever
-            highest = limits.highest_position(shop, min(cap, shop.terms.max_order))
-            if highest <= self._finite(box).high.order_up_to:
-                high = high._replace(order_up_to=min(level, max(highest, low.order_up_to)))
-        return Box(low, high)
-
-    def _finite(self, box: Box) -> Box:
-        """The box with each open end cut off, at the likely range or some way beyond its other end."""
-        low, high = box.low._asdict(), box.high._asdict()
-        for name in self.names:
-            if high[name] == NO_LIMIT:
-                high[name] = max(self._likely.top, low[name] + self._reach(low[name]))
-            if low[name] == -NO_LIMIT:
-                low[name] = min(self._likely.bottom, high[name] - self._reach(high[name]))
-        return Box(OrderRule(**low), OrderRule(**high))
-
-    def _stretched(self, box: Box, finite: Box) -> Box:
-        """The finite box, with an open level listed much further where that is cheap.
-
-        It goes on by a high demand in each period of the horizon, or else of several lead times. A lot that
-        covers one more period, or all that are left, can be best although smaller steps gain nothing.
-        """
-        if box.high.order_up_to < NO_LIMIT:
-            return finite
-        shop, level = self.shop, finite.high.order_up_to
-        periods = shop.periods or FAR_PERIODS * (shop.lead + shop.longest_gap)
-        far = periods * limits.fractile(shop, 1, FAR_CHANCE)
-        while far:
-            stretched = Box(finite.low, finite.high._replace(order_up_to=level + far))
-            if limits.is_cheap(shop, self._costs.limits(box, stretched)):
-                return stretched
-            far //= 2
-        return finite
-
-    def _reach(self, number: int) -> int:
-        return max(int(OPEN_END * abs(number)), 2 * self._grain)
-
     def _parts(self, box: Box) -> list[Box]:
         """What is left of a box after one look at it: nothing, or its two halves."""
         if any(low > high for low, high in zip(*box, strict=True)):
@@ -199,35 +135,15 @@ class ExactSearch:
                 self._descend()
             return []
         assert self.best is not None
-        if box.holds(self.best):  # it can hardly be dropped, so the best rule is cut out of it
-            name = next(name for name in self.names if getattr(box.low, name) < getattr(box.high, name))
-            number = getattr(self.best, name)
-            middle = number if number < getattr(box.high, name) else number - 1
-        else:
-            finite = self._finite(box)
-            if self._is_beaten(box, self._stretched(box, finite)):
-                return []
-            name = max(self.names, key=lambda name: self._urgency(box, name))
-            middle = _middle(getattr(finite.low, name), getattr(finite.high, name), getattr(self.best, name))
-        below, beyond = box.cut(name, middle)
-        # The last is searched first. An open end waits, since only a good rule lets it be dropped.
-        return [below, beyond] if getattr(box.low, name) == -NO_LIMIT else [beyond, below]
+        if box.holds(self.best):  # it can hardly be dropped
+            return self._cutter.around(box, self.best)
+        return [] if self._is_beaten(box) else self._cutter.halves(box, self.best)
 
-    def _urgency(self, box: Box, name: str) -> float:
-        """The widest range is split first. One beyond the likely range has no end, and comes last."""
-        low, high = (getattr(end, name) for end in box)
-        if high == NO_LIMIT and low > -NO_LIMIT:
-            high = self._likely.top
-        elif low == -NO_LIMIT and high < NO_LIMIT:
-            low = self._likely.bottom
-        elif low == high:
-            return 0
-        return 1 + (high - low) / WIDTH_OF_A_UNIT.get(name, 1) if high > low else 1 / (2 + low - high)
-
-    def _is_beaten(self, box: Box, finite: Box) -> bool:
+    def _is_beaten(self, box: Box) -> bool:
         shop = self.shop
         if lets_backlog_grow(shop, box.high) or not self._can_supply(box.high):
             return True
+        finite = self._cutter.listed(box)
         if self._costs.exceeds(box, finite, self._to_beat):
             return True
         if not shop.min_fill_rate:
@@ -256,16 +172,6 @@ class ExactSearch:
             return True
         supply = shop.supply(rule.order_cap)
         if shop.periods:
-            supply = max(shop.initial_position, 0) + supply * shop.cycle * math.ceil(
-                shop.periods / shop.cycle
-            )
+            cycles = math.ceil(shop.periods / shop.cycle)
+            supply = max(shop.initial_position, 0) + supply * shop.cycle * cycles
         return bool(reaches_fill_rate(shop, supply / shop.counted_demand))
-
-
-def _middle(low: int, high: int, best: int) -> int:
-    """Where to cut a range. Near the best number only narrow boxes can be dropped, so it leans that way."""
-    if best < low:
-        return min(best + math.isqrt((low - best) * (high - best)), high - 1)
-    if best > high:
-        return max(best - math.isqrt((best - high) * (best - low)) - 1, low)
-    return min(best, high - 1) if best < (low + high) / 2 else best - 1

@@ -118,7 +118,7 @@ def _note_if_idle(outcome: Outcome, shop: StockedShop, priced: Priced) -> None:
     if not shop.backlog and costs.unit_cost >= costs.shortage_cost + costs.price:
         why = "unit_cost is not below shortage_cost plus price. If the goods are sold, set price"
         outcome.note(0, f"the best policy never orders, since {why}")
-    elif shop.initial_position <= 0:
+    elif shop.initial_position <= 0 and shop.terms.max_order:
         outcome.note(0, "the best policy never orders, since no order saves as much as it costs")
 
 
