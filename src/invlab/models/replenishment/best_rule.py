@@ -10,6 +10,7 @@ from invlab.models.replenishment import renewal
 from invlab.models.replenishment.chain import Unbounded
 from invlab.models.replenishment.period import NO_LIMIT
 from invlab.models.replenishment.priced import Priced, price_exactly
+from invlab.models.replenishment.program import ACCURACY
 from invlab.models.replenishment.rules import (
     NoBest,
     OrderRule,
@@ -41,6 +42,7 @@ LIKELY_PRICING_SECONDS, UNLIKELY_PRICING_SECONDS = 1.2, 0.2  # of another, by wh
 UNPROVEN = (
     "the search stopped at its limit of work, so other numbers may cost a little less; raise effort to go on"
 )
+MEASURED = "the cost is exact, but fill_rate and the other means come from simulation"
 BY_SIMULATION = "these numbers are the best that a search by simulation found"
 
 SIMPLER = {"reorder_point": "base_stock", "capped": "base_stock", "dual_index": "base_stock"}
@@ -67,14 +69,21 @@ def _solve(shop: StockedShop, strategy: str) -> tuple[OrderRule, Priced]:
     if rule is None:
         found = simulated.run()
         rule = _proven(exact, strategy, found, SECOND_OF_BASE_STOCK if strategy == "base_stock" else SECOND)
+    is_proven = rule is not None
     if rule is not None:
         rule, priced = _priced(shop, simulated, rule, PRICING_SECONDS)
-        # Another rule may be cheaper by less than the search's tie.
+    else:
+        rule, priced = _unproven(shop, strategy, exact, simulated, found)
+    if priced.chain is None and rule == exact.best:  # the search has its exact cost, though no measures
+        error = 2 * ACCURACY * shop.size_of(exact.lowest)
+        priced = priced._replace(cost=exact.lowest, note=MEASURED).with_columns(cost_error=error)
+    if is_proven:  # another rule may be cheaper by less than the search's tie
         priced = priced.with_columns(
             cost_error=priced.columns["cost_error"] + TIE * shop.size_of(priced.cost)
         )
     else:
-        rule, priced = _unproven(shop, strategy, exact, simulated, found)
+        caveat = BY_SIMULATION if priced.note not in ("", MEASURED) else UNPROVEN
+        priced = priced._replace(note="; ".join(filter(None, [priced.note, caveat])))
     if len(_found) >= REMEMBERED:
         _found.clear()
     _found[_key(shop, strategy)] = rule, priced.cost
@@ -104,7 +113,7 @@ def _unproven(
             simpler, cost = _best_of_simpler(shop, strategy)
             if cost < priced.cost:
                 rule, priced = _priced(shop, simulated, simpler, seconds)
-    return rule, priced._replace(note=f"{priced.note}; {BY_SIMULATION}" if priced.note else UNPROVEN)
+    return rule, priced
 
 
 def _priced(

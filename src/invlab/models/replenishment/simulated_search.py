@@ -39,12 +39,13 @@ SECONDS = 5.0
 STAGES = (_Stage(24, 4, 32), _Stage(160, 2, 16))
 FIRST_CANDIDATES, KEPT = 48, 8  # the first is for each number of the rule
 FEWEST_PERIODS, MEMORIES_A_RUN = 160, 32
-FILL_RUNS, FILL_STEPS, FILL_LONGER = 96, 8, 4  # a fill rate is met on a larger sample, by a line of shifts
-FILL_MARGIN = 2  # standard errors by which it must be met there, so that fresh draws will seldom miss it
-SURE_MARGIN = 5  # standard errors by which it must be missed to count as out of reach
+# An error in a fill rate moves the cost at once, so it is met on longer runs, by shifting all levels.
+FILL_STAGES = ((64, 6, 6), (384, 4, 1))  # runs, shifts to each side, and steps between them
+FILL_LONGER = 4
+SURE_MARGIN = 5  # standard errors by which a fill rate must be missed to count as out of reach
 HIGHEST_START = 4  # deviations above the demand of the lead time
-MOST_RAISES = 4
-STEPS_A_DEVIATION = 30  # a step of this share of the demand's deviation changes a cost by less than its error
+MOST_RAISES = 6
+STEPS_A_DEVIATION = 100  # a smaller step of a level would change a cost by less than its error
 
 
 def first_states(shop: StockedShop, levels: np.ndarray) -> np.ndarray:
@@ -136,9 +137,10 @@ class SimulatedSearch:
             for _ in range(stage.generations * len(self.names)):
                 best = self._best_of(self._offspring(best, stage.candidates), sample, scores)
         if self.shop.min_fill_rate:
-            sample = Sample(self.shop, FILL_RUNS, FILL_LONGER * self._periods, self._generator)
-            shifts = np.arange(-FILL_STEPS, FILL_STEPS + 1)[:, None] * self._step * self._is_level
-            best = self._best_of(best[0] + shifts, sample, {}, FILL_MARGIN)
+            for runs, count, steps in FILL_STAGES:
+                sample = Sample(self.shop, runs, FILL_LONGER * self._periods, self._generator)
+                shifts = np.arange(-count, count + 1)[:, None] * steps * self._step * self._is_level
+                best = self._best_of(best[0] + shifts, sample, {})
         return self._rule(best[0].tolist())
 
     def raised(self, rule: OrderRule) -> Iterator[OrderRule]:
@@ -205,7 +207,6 @@ class SimulatedSearch:
         candidates: np.ndarray,
         sample: Sample,
         scores: dict[tuple[int, ...], tuple[float, float]],
-        margin: float = 0.0,
     ) -> np.ndarray:
         """Score the new candidates, and return the best: by the fill rate that they lack, then by cost."""
         shop, rows = self.shop, dict.fromkeys(map(tuple, self._allowed(candidates).tolist()))
@@ -216,9 +217,8 @@ class SimulatedSearch:
             self._work.spend(sample.work(len(new)))
             policy = self._rule(new.T.repeat(sample.runs, axis=1)).policy(shop)
             runs = sample.play(policy, first_states(shop, new[:, 0]))
-            fill_rates = sample.fill_rates(runs)
-            sure = fill_rates.mean(axis=1) - margin * fill_rates.std(axis=1) / math.sqrt(sample.runs)
-            lacking = np.where(reaches_fill_rate(shop, np.maximum(sure, 0)), 0, shop.min_fill_rate - sure)
+            fill_rates = sample.fill_rates(runs).mean(axis=1).clip(min=0)
+            lacking = np.where(reaches_fill_rate(shop, fill_rates), 0, shop.min_fill_rate - fill_rates)
             scores.update(
                 zip(map(tuple, new.tolist()), zip(lacking, runs.cost.mean(axis=1), strict=True), strict=True)
             )

@@ -157,7 +157,14 @@ def price(shop: StockedShop, policy: Policy, first_state: np.ndarray) -> Priced:
             )
         note += f"; costs and revenues nearly cancel, so it is above {MOST_ERROR:.1%} of the cost"
     means = Means(sample.mean_demand, *(float(units.mean()) for units in runs[2:]))
-    return Priced(policy, cost, means, {"cost_error": error}, start=first_state, note=note)
+    return Priced(
+        policy,
+        cost,
+        means,
+        {"cost_error": max(error, FADED * shop.size_of(cost))},
+        start=first_state,
+        note=note,
+    )
 
 
 def _revenue(shop: StockedShop, mean_demand: float) -> float:
