@@ -98,6 +98,12 @@ def test_a_certain_demand_beside_a_random_one():
     assert row(scenario).orders == pytest.approx([100 + law.ppf(0.8) - law.ppf(0.2), law.ppf(0.2)], rel=1e-5)
 
 
+def test_orders_far_below_the_mean_of_a_law_with_a_pole():
+    scenario = GAMMA | {"demand_sd": 400}
+    found, rivals = row(scenario), Integrated(scenario, points=200)
+    assert found.cost == pytest.approx(rivals.costs(settle(rivals, found.orders, (0, 1))).sum(), rel=1e-5)
+
+
 def test_a_scipy_law_gives_what_its_named_twin_gives():
     frozen = {**PRICES, "spill": 0.8, "correlation": 0.4, "demand": stats.gamma(6.25, scale=16)}
     assert row(frozen).cost == pytest.approx(row(GAMMA | {"correlation": 0.4}).cost, rel=2e-6)

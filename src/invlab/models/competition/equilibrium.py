@@ -18,7 +18,8 @@ from invlab.models.competition.shops import Groups
 from invlab.numerics.games import equilibria
 from invlab.numerics.games.replies import distinct, settle
 
-SETTLED = 1e-6  # of a shop's mean demand; the last reply, which is the one reported, is nearer still
+SMALLEST_UNIT = 1e-3  # of a shop's mean demand; under a very skewed law, its order can be smaller still
+SETTLED = 1e-6  # of a shop's order; the last reply, which is the one reported, is nearer still
 FOLLOWED = 1e-9  # the same for followers, since the leader's search compares costs that differ very little
 NOISE = 1e-3  # a gap that stalls below this comes from the lattice, which a finer level mends
 MOST_WORK = 3e8  # on the equilibria of whole orders, in points of lattices; some twenty seconds
@@ -72,10 +73,16 @@ def settled(
     firsts, of_shop = groups.firsts, groups.of_shop
 
     def replies(rows: np.ndarray) -> np.ndarray:
-        return np.array([market.best_replies(orders[of_shop])[firsts] for orders in rows])
+        """Each shop sees the replies of those before it, which has the same equilibria and is quicker."""
+        orders = rows[0, of_shop]
+        for members in groups.members:
+            if low[members[0]] < high[members[0]]:
+                orders[members] = market.reply_range(members[0], orders)[0]
+        return orders[None, firsts]
 
     tolerance = FOLLOWED if is_led else SETTLED
-    box = low[firsts], high[firsts], market.shops.unit[firsts]
+    unit = np.clip(start, SMALLEST_UNIT * market.shops.unit, market.shops.unit)
+    box = low[firsts], high[firsts], unit[firsts]
     return settle(replies, start[None, firsts], *box, settled=tolerance, noise=NOISE)[0, of_shop]
 
 

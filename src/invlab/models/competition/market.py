@@ -63,7 +63,7 @@ class Market:
         self.is_discrete = all(demand.values is not None for demand in self.demands)
         self.is_kinked = self.is_discrete and not shops.whole
         self._precision = Precision(level, weights, self.is_discrete)
-        self._replies: dict[tuple[int, bytes], tuple[float, float]] = {}
+        self._replies: dict[tuple[int, bytes, bytes], tuple[float, float]] = {}
 
     def costs(self, orders: np.ndarray) -> np.ndarray:
         groups = self.shops.alike(orders)
@@ -118,16 +118,18 @@ class Market:
         return self.reply_ranges(orders)[0]
 
     def reply_ranges(self, orders: np.ndarray) -> np.ndarray:
-        """Each shop's least and largest best order, as two rows. Among real orders both are the least."""
-        groups, largest = self.shops.alike(orders), self.shops.largest_replies(orders)
-        ranges = []
-        for shop in groups.firsts:
-            key = shop, np.delete(orders, shop).tobytes()
-            if key not in self._replies:
-                reaching, top = self._around_reply(shop, orders, groups, largest[shop])
-                self._replies[key] = self._reply_in(shop, orders[shop], reaching, top)
-            ranges.append(self._replies[key])
-        return np.array(ranges)[groups.of_shop].T
+        """Each shop's least and largest best order, as two rows."""
+        groups = self.shops.alike(orders)
+        return np.array([self.reply_range(shop, orders) for shop in groups.firsts])[groups.of_shop].T
+
+    def reply_range(self, shop: int, orders: np.ndarray) -> tuple[float, float]:
+        """One shop's least and largest best order. Among real orders both are the least."""
+        key = shop, orders[:shop].tobytes(), orders[shop + 1 :].tobytes()
+        if key not in self._replies:
+            groups, largest = self.shops.alike(orders), self.shops.largest_replies(orders)[shop]
+            reaching, top = self._around_reply(shop, orders, groups, largest)
+            self._replies[key] = self._reply_in(shop, orders[shop], reaching, top)
+        return self._replies[key]
 
     def _around_reply(
         self, shop: int, orders: np.ndarray, groups: Groups, largest: float

@@ -14,6 +14,7 @@ import numpy as np
 from invlab.models.competition.factor import ShopDemand
 
 MERGED = 1e-12  # of `top`; sums that are nearer than this differ only by rounding
+MOST_DIRECT = 1000  # points of all the rivals together, up to which a plain convolution is the quicker
 PADDING = 1.75  # a transform is so much longer than its lattice; a shorter one would magnify rounding
 WRAPPED = 1e-9  # the weight with which a sum beyond the end of a transform comes round to its start
 
@@ -117,12 +118,20 @@ def _coarser(chances: np.ndarray) -> np.ndarray:
 
 def _convolved(each: list[np.ndarray], counts: np.ndarray, size: int, leave_out: bool) -> np.ndarray:
     """The chances of the rivals' sum at the lattice's first `size` points."""
-    from scipy import fft  # slow to load, so only when this model is solved
+    is_short = each[0].shape[1] == 1 and counts.sum() * size <= MOST_DIRECT
+    if leave_out or not (is_short or counts.sum() == 1):
+        return _by_transform(each, counts, size, leave_out)
+    total, *others = (chances for chances, count in zip(each, counts, strict=True) for _ in range(count))
+    for other in others:
+        total = np.convolve(total[:size, 0], other[:, 0])[:, None]
+    chances = np.zeros((1, size, total.shape[1]))
+    chances[0, : len(total)] = total[:size]
+    return chances
 
-    if counts.sum() == 1 and not leave_out:
-        chances = np.zeros((1, size, each[0].shape[1]))
-        chances[0, : len(each[0])] = each[0][:size]
-        return chances
+
+def _by_transform(each: list[np.ndarray], counts: np.ndarray, size: int, leave_out: bool) -> np.ndarray:
+    from scipy import fft  # slow to load, so only when it is needed
+
     # A transform is circular. Damping the chances first makes what wraps around too small to matter.
     length = fft.next_fast_len(int(PADDING * size), real=True)
     damping = WRAPPED ** (np.arange(size) / length)

@@ -24,7 +24,8 @@ from invlab.models.competition.market import Assessment, Market
 from invlab.models.competition.shops import Shops
 
 AIM = 3e-6  # for the error, as a share of the shops' costs
-KINKED_AIM = 1e-6  # for real orders under a discrete law, whose errors do not fall steadily
+KINKED_CAUTION = 3  # errors of real orders under a discrete law do not fall steadily, so they count more
+UNSETTLED = 3e-7  # if best replies would change the costs by more than this, they are followed
 PROMISE = 1e-5  # a larger error fails the row
 LEAST_ERROR = 1e-7  # searches end about this near, and the far tails are left out
 SMALLEST_SCALE = 1e-4  # of what the mean demands would earn; costs nearer to zero are judged against this
@@ -79,7 +80,7 @@ def _leader(market: Market, _near: np.ndarray | None) -> Answer:
 
 def _solved(strategy: Search, shops: Shops) -> Outcome:
     market, answer = Market(shops, 0), None
-    aim = KINKED_AIM if market.is_kinked else AIM
+    caution = KINKED_CAUTION if market.is_kinked else 1
     most_work = min(MOST_PRICING_WORK, MOST_PAIR_WORK * len(shops) ** 2)
     for level in range(1, LEVELS + 1):
         if answer is None or answer.is_searched:
@@ -89,11 +90,13 @@ def _solved(strategy: Search, shops: Shops) -> Outcome:
                 return mark(Outcome(1), 0, answer.notes)
             found = market.assess(answer.orders)
         rough, market = found, Market(shops, level)
-        orders, work = _settled_again(market, rough.orders, answer.repliers), market.work
-        found = market.assess(orders)
+        found = market.assess(rough.orders)
+        is_finest = market.work > most_work
         scale = max(np.abs(found.costs).sum(), SMALLEST_SCALE * np.abs(shops.margin) @ shops.means)
-        error = np.abs(found.costs - rough.costs).sum() + _unsettled(shops, found, answer.repliers)
-        if error <= aim * scale or market.work - work > most_work:
+        if not shops.whole and _unsettled(shops, found, answer.repliers) > UNSETTLED * scale:
+            found = market.assess(_settled_again(market, found.orders, answer.repliers))
+        error = caution * np.abs(found.costs - rough.costs).sum() + _unsettled(shops, found, answer.repliers)
+        if error <= AIM * scale or is_finest:
             break
     assert answer is not None
     error += (LEAST_ERROR + answer.gap) * scale
@@ -102,7 +105,7 @@ def _solved(strategy: Search, shops: Shops) -> Outcome:
         outcome.note(0, answer.notes)
     if answer.equilibria is not None:
         _list_equilibria(outcome, market, answer.equilibria, found)
-    if not (found.regrets[answer.repliers] <= error).all():
+    if not (found.regrets[answer.repliers] <= AIM * scale).all():
         outcome.fail(0, "no equilibrium was found: at the best orders, some shop still gains by a change")
     if not error <= PROMISE * scale:
         outcome.fail(0, f"the cost could not be computed to {PROMISE:g} of its size")
@@ -113,16 +116,17 @@ def _settled_again(market: Market, orders: np.ndarray, repliers: slice) -> np.nd
     """The orders once the replying shops have adjusted theirs to a finer level."""
     low, high = orders.copy(), orders.copy()
     low[repliers], high[repliers] = market.shops.alone[repliers], np.inf
-    return orders if market.shops.whole or (low == high).all() else settled(market, orders, low, high)
+    return settled(market, orders, low, high)
 
 
 def _unsettled(shops: Shops, found: Assessment, repliers: slice) -> float:
     """By how much the costs could still change if the replying shops went on to their best replies."""
+    regret = float(found.regrets[repliers].sum())
     if shops.whole:
-        return float(found.regrets[repliers].sum())
+        return regret
     runs_out = [law.tail(order).probability for law, order in zip(shops.laws, found.orders, strict=True)]
     effects = np.abs(found.replies - found.orders) * runs_out * (shops.shares @ np.maximum(shops.margin, 0))
-    return float(effects[repliers].sum())
+    return regret + float(effects[repliers].sum())
 
 
 def _results(shops: Shops, found: Assessment, error: float) -> Outcome:
