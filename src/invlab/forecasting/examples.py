@@ -12,7 +12,7 @@ from invlab.forecasting.history import History
 MOST_CASES = 100_000
 MOST_SERIES = 3000  # that the cases are drawn from
 MOST_REPEATS = 3  # in a small file, each period is forecast from so many origins
-NEARNESS = 1.0
+NEARNESS = 1.25  # a target n periods ahead is drawn n to this power times less often
 LEAST_SEEN = 2  # periods before a case's origin
 
 

@@ -10,10 +10,8 @@ from invlab.forecasting.features import Cases, Described
 from invlab.forecasting.history import WEEK, History
 from invlab.forecasting.trees import FOLDS, Correction, Size
 
-MEAN_TREES = Size(trees=100, leaves=31, least_leaf=40, rate=0.1)
+MEAN_TREES = Size(trees=100, leaves=31, least_leaf=20, rate=0.1)
 VARIANCE_TREES = Size(trees=40, leaves=10, least_leaf=150, rate=0.15)
-FADING_DAYS = 1e9
-POWER = 0.5
 STRETCH = 4  # weeks, or longer periods, in a row that share a fold, so that neighbours give nothing away
 LARGEST_RATIO = 30  # of a demand or a squared error to its estimate: one freak must not steer the trees
 LEAST_VARIATION = 1e-3  # of the spread to the mean
@@ -36,12 +34,9 @@ class Forecaster:
         cases, described, demand, is_whole = draw_examples(history, shop, until)
         length = max(min(STRETCH * history.cycle, until // (STRETCH * FOLDS)), 1)
         stretch = (until - 1 - cases.target) // length
-        recency = np.exp(-(until - cases.target) * history.days_long / FADING_DAYS)
 
         ratios = np.minimum(demand / described.mean, LARGEST_RATIO)
-        weights = (
-            recency * described.mean**POWER
-        )  # large series matter more, but must not drown the small ones
+        weights = np.sqrt(described.mean)  # large series matter more, but must not drown the small ones
         self.mean = Correction(
             described.features, ratios, weights, stretch, MEAN_TREES if with_trees else None
         )
@@ -50,7 +45,7 @@ class Forecaster:
         ratios = np.minimum((demand - mean) ** 2 / variance, LARGEST_RATIO)
         self.scale = (ratios.sum() + PRIOR_CASES) / (len(ratios) + PRIOR_CASES)
         size = VARIANCE_TREES if with_trees else None
-        self.variance = Correction(features, ratios / self.scale, recency, stretch, size)
+        self.variance = Correction(features, ratios / self.scale, np.ones(len(mean)), stretch, size)
         sd = np.sqrt(variance * self.scale * self.variance.out_of_sample)
         self.errors = Errors.of(demand, mean, sd, is_whole, _correlation(cases, (demand - mean) / sd))
 

@@ -19,7 +19,6 @@ from invlab.results.context import ReportContext
 MOST_WORST = 10  # products that are listed
 MOST_SETTINGS = 30  # of a grid, on the page; the CSV has all
 CLEAR_ERRORS = 2  # a saving within so many standard errors of 0 may be chance
-UNITS = {1: "day", 7: "week", 30: "month", 91: "quarter", 365: "year"}  # by their length in days
 SHARES = ("fill_rate", "waste_share", "plain_fill_rate")
 HEADINGS = {
     "cost": "total cost",
@@ -76,10 +75,9 @@ def _money(value: float) -> str:
 
 
 def _saving(replay: Replay) -> str:
-    unit = next((unit for days, unit in UNITS.items() if abs(replay.days_long / days - 1) < 0.1), "period")
     saving, plain = replay.savings.sum(), replay.total(replay.plain, "cost")
     products = count(len(replay.products[replay.plain]), "product")
-    when = f"Over the last {count(len(replay.dates), unit)}, for {products}"
+    when = f"Over the last {count(len(replay.dates), replay.unit)}, for {products}"
     if not saving:
         return f"{when}, “{replay.ours}” would have cost the same as “{replay.plain}”."
     outcome = f"saved {_money(saving)} against" if saving > 0 else f"cost {_money(saving)} more than"
@@ -109,10 +107,10 @@ def _service(replay: Replay) -> str:
 
     parts = [f"The fill rate is {both('fill_rate')}"]
     if any(replay.total(name, "wasted") for name in replay.periods):
-        parts.append(f"the waste {both('waste_share')} of the units bought")
+        parts.append(f"the waste is {both('waste_share')} of the units bought")
     if any(replay.mean_stock(name) for name in replay.periods):
-        parts.append(f"the mean stock {both('mean_stock', 1, '')} units")
-    return f"{listing(parts)}."
+        parts.append(f"the mean stock is {both('mean_stock', 1, '')} units")
+    return f"{'; '.join(parts)}."
 
 
 def _spread(found: list[Replay], scenarios: int) -> list[str]:

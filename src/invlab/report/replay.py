@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,11 +11,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from invlab.forecasting.history import DAYS_A_YEAR, WEEK
 from invlab.numerics.batch_means import standard_error
 from invlab.report.order_list import settings_of
 from invlab.results.experiment import StoredExperiment
 
-DAYS_A_YEAR, WEEK = 365.25, 7
+UNITS = {1: "day", 7: "week", 30: "month", 91: "quarter", 365: "year"}  # by their length in days
+UNEVEN = 0.1  # months differ in length by less than this share
 SUMMED = ("cost", "demand", "order", "wasted")
 MEASURES = ("cost", "fill_rate", "waste_share", "mean_stock")
 
@@ -39,6 +42,12 @@ class Replay:
         if not isinstance(self.dates, pd.DatetimeIndex) or len(self.dates) < 2:
             return np.nan
         return (self.dates[-1] - self.dates[0]).days / (len(self.dates) - 1)
+
+    @property
+    def unit(self) -> str:
+        """What a period is called."""
+        near = (unit for days, unit in UNITS.items() if math.isclose(self.days_long, days, rel_tol=UNEVEN))
+        return next(near, "period")
 
     @property
     def periods_a_year(self) -> float:

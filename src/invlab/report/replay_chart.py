@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from invlab.drawing import style
-from invlab.report.replay import replays
+from invlab.report.replay import WEEK, replays
 from invlab.results.experiment import StoredExperiment
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-CAPTION = "The cost of all products in each replayed period, and the saving as it adds up."
+CAPTION = "The cost or profit of all products over the replay, and the saving as it adds up."
+LEAST_WEEKS = 8  # from so many on, days are shown by the week
 
 
 def draw(figure: Figure, experiment: StoredExperiment) -> bool:
@@ -23,15 +24,18 @@ def draw(figure: Figure, experiment: StoredExperiment) -> bool:
     if not (found := replays(experiment)) or len(found[0].dates) < 2:
         return False
     replay = found[0]
-    costs, saving = style.panels(figure, 1, 2, 4.6, sharex=True)[:, 0]
-    figure.set_figwidth(style.WIDE)
-    for index, name in enumerate((replay.plain, replay.ours)):
-        look = style.line(index, len(replay.dates))
-        costs.plot(replay.dates, replay.periods[name]["cost"], label=name, **look)
+    costs = pd.DataFrame({name: replay.periods[name]["cost"] for name in (replay.plain, replay.ours)})
+    unit = replay.unit
+    if unit == "day" and len(costs) >= LEAST_WEEKS * WEEK:  # the weekdays would hide all else
+        costs, unit = costs.rolling(WEEK).sum().iloc[len(costs) % WEEK + WEEK - 1 :: WEEK], "week"
+    shown, words = (-costs, "profit") if costs[replay.plain].sum() < 0 else (costs, "cost")
+    upper, saving = style.panels(figure, 1, 2, 4.6, sharex=True)[:, 0]
+    for index, name in enumerate(shown):
+        upper.plot(shown.index, shown[name], label=name, **style.line(index, len(shown)))
     saving.plot(replay.dates, replay.savings.cumsum(), **style.line(1, len(replay.dates)))
     saving.axhline(0, color=style.GREY, linewidth=0.5, zorder=1)
-    for axes, words in ((costs, "cost of a period"), (saving, "saving so far")):
-        axes.set_ylabel(style.title(words))
+    for axes, label in ((upper, f"{words} a {unit}"), (saving, "saving so far")):
+        axes.set_ylabel(style.title(label))
         style.rule(axes)
     if isinstance(replay.dates, pd.DatetimeIndex):
         locator = dates.AutoDateLocator(minticks=3)

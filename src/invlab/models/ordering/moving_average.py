@@ -41,6 +41,9 @@ def decide(shops: Shops, period: int, state: np.ndarray) -> tuple[np.ndarray, np
     lead, served = shops.lead_time, shops.served(period)
     is_open = 1 - shops.stacked("closed", period, period + lead + served)
     exposed, selling = is_open.sum(axis=1), is_open[:, lead:].sum(axis=1)
+    position = state.sum(axis=1)
+    if lead and shops.shelf_life == served:  # each delivery is gone before the next, so it stands alone
+        exposed, position = selling, np.where(shops.batch.given("cover"), position, 0)
     spread = sd * np.sqrt(exposed)
 
     overage = shops.costs.holding_cost * served
@@ -58,4 +61,4 @@ def decide(shops: Shops, period: int, state: np.ndarray) -> tuple[np.ndarray, np
     level = np.where(shops.batch.given("cover"), shops.batch["cover"] * mean, level)
 
     is_wanted = shops.is_order_day[period] & (selling > 0)
-    return shops.accepted(np.where(is_wanted, level - state.sum(axis=1), 0)), mean * is_open[:, lead]
+    return shops.accepted(np.where(is_wanted, level - position, 0)), mean * is_open[:, lead]
