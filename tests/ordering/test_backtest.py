@@ -129,3 +129,9 @@ def test_on_steady_demand_it_is_near_the_exact_optimum(log):
             state, amounts = flow.play(state, order, demand)
             paid.append(costs.of_orders(order) + costs.of_stock(amounts))
         assert ours < 1.05 * np.mean(paid[-180:]), shop
+
+
+def test_the_order_of_the_rows_does_not_matter(log, weekly_pattern):
+    sales = log(weekly_pattern)
+    one, other = (invlab.order(rows, SHOP, **KEYS).set_index("item") for rows in (sales, sales[::-1]))
+    pd.testing.assert_frame_equal(one, other.sort_index())

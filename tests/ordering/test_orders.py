@@ -67,7 +67,9 @@ def test_a_weekday_that_the_file_always_lacks_stays_closed(log):
 
 def test_sold_out_periods_are_missing_and_not_zero(log):
     sales = log({"a": [10] * 25 + [0] * 10}).assign(out=lambda rows: rows.sold == 0)
-    assert invlab.order(sales, SHOP, sold_out="out", **KEYS).order.item() == 10
+    orders = invlab.order(sales, SHOP, sold_out="out", **KEYS)
+    assert orders.order.item() == 10
+    assert orders.notes.item().startswith("29% of the latest periods sold out")
 
 
 def test_the_calendar_teaches_promotions_and_closes_days(log):
@@ -156,3 +158,9 @@ def test_the_command_gives_the_same_list(log, tmp_path, monkeypatch, capsys):
 def test_scikit_learn_loads_only_for_a_forecast():
     code = "import sys, invlab.models.ordering; sys.exit('sklearn' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_one_freak_sale_does_not_spoil_the_order(log):
+    sales = np.random.default_rng(0).poisson(10, 106)
+    sales[100] = 5000
+    assert 13 <= invlab.order(log({"a": sales}), SHOP, **KEYS).order.item() <= 30  # without it, 14

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from invlab.forecasting.features import Cases, Described, Features, blocks
+from invlab.forecasting.features import Cases, Described, Features
 from invlab.forecasting.history import History
+from invlab.forecasting.seen import blocks
 
 MOST_CASES = 100_000
 MOST_SERIES = 3000  # that the cases are drawn from
@@ -32,7 +33,10 @@ def first_fraction(sales: np.ndarray) -> np.ndarray:
 def draw_examples(history: History, shop: np.ndarray, until: int) -> Examples:
     """Cases whose targets lie before `until`. Near targets are drawn most, since most orders are for them."""
     generator = np.random.default_rng(0)
-    chosen = np.sort(generator.permutation(len(history.keys))[:MOST_SERIES])
+    # The series are taken in the order of their names, so that the order of a file's rows does not matter.
+    names = [[(len(text), text) for text in key] for key in history.keys]
+    by_name = np.array(sorted(range(len(names)), key=names.__getitem__))
+    chosen = by_name[np.sort(generator.permutation(len(names))[:MOST_SERIES])]
     chances = np.arange(1, history.horizon + 1) ** -NEARNESS
     parts = []
     for series in blocks(history, chosen):

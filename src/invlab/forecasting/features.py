@@ -9,14 +9,18 @@ from typing import NamedTuple
 import numpy as np
 
 from invlab.forecasting.history import History, block_of
+from invlab.forecasting.seen import has_stopped, idle_periods, seen_sales
 from invlab.forecasting.smoothing import Smoothed, by_cycle, discounted_mean, discounted_sum, ratio
 
-BLOCK_CELLS = 500_000  # series times periods that are smoothed at once, which bounds memory
 RECENT, LASTING = 10, 60  # memories, in periods
+LAGS = (1, 2)  # the last periods that are shown one by one
+WEEKDAY_MEMORIES = (1, 3, 8)  # in weeks
+AROUND_MEMORY, AROUND_LEAD = (
+    3,
+    2,
+)  # weeks: a mean with this memory, taken so much later, is centred on its time
 NEIGHBOURS = (-1, 1, 2)  # the periods beside the target whose calendar counts too
-STOP_CHANCE = 1e-5  # a run with no sales that is less likely than this is a stop
-LEAST_STOP = 3  # periods, and at least a week
-PRIOR_PERIODS = 2  # a series' own response to an event is shrunk as if so many periods had shown none
+PRIOR_PERIODS = 2  # a series' spread, and its response to an event, start from a guess that is worth so many
 
 
 class Cases(NamedTuple):
@@ -36,56 +40,6 @@ class Described(NamedTuple):
     features: np.ndarray  # a row for each case
     mean: np.ndarray  # by smoothing alone
     dispersion: np.ndarray  # the series' variance over its mean, from the errors of smoothing
-
-
-def blocks(history: History, series: np.ndarray, most: int = BLOCK_CELLS) -> Iterator[np.ndarray]:
-    """The series in groups that fit into memory, of at most so many."""
-    size = max(min(BLOCK_CELLS // history.periods, most), 1)
-    return (series[start : start + size] for start in range(0, len(series), size))
-
-
-def seen_sales(history: History, series: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The sales that show demand, with 0 elsewhere, and a mask of them as numbers.
-
-    Nothing is learnt from a period that was closed or sold out, or that came before a product's first sale.
-    Only as long as a product has always sold out do those sales count, since nothing better is known.
-    """
-    sales = history.sales[series].astype(float)
-    is_open = ~np.isnan(sales) & ~block_of(history.closed, series, history.periods, False)
-    on_sale = is_open & np.logical_or.accumulate(is_open & (sales > 0), axis=1)
-    in_stock = on_sale & ~history.sold_out[series]
-    seen = in_stock | (on_sale & ~np.logical_or.accumulate(in_stock, axis=1) & (sales > 0))
-    return np.where(seen, sales, 0), seen.astype(float)
-
-
-def idle_periods(sales: np.ndarray, seen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For each origin, the seen periods since the last sale, and the chance of so many in a row.
-
-    The chance is 1 if the product has come back from a pause that was half as long, as seasonal goods do.
-    """
-    has_sold = np.pad(sales > 0, ((0, 0), (1, 0)))
-    count = discounted_sum(seen, math.inf)
-    before = np.maximum.accumulate(np.where(has_sold, count, 0), axis=1)
-    idle = count - before
-    longest = np.maximum.accumulate(np.where(has_sold, np.roll(idle, 1, axis=1), 0), axis=1)
-    share_idle = (before - has_sold.cumsum(axis=1) + 1) / (before + 2)  # Laplace's rule of succession
-    return idle, np.where(idle > 2 * longest, share_idle**idle, 1)
-
-
-def has_stopped(idle: np.ndarray, chance: np.ndarray, cycle: int) -> np.ndarray:
-    """Where no more demand is expected, until the product sells again."""
-    return (chance < STOP_CHANCE) & (idle >= max(cycle, LEAST_STOP))
-
-
-def shop_index(history: History) -> np.ndarray:
-    """How busy each period was for all series together: 1 is usual, and NaN is unknown."""
-    sold, usual = np.zeros((2, history.periods))
-    for series in blocks(history, np.arange(len(history.keys))):
-        sales, seen = seen_sales(history, series)
-        level = np.nan_to_num(discounted_mean(sales, seen, history.year)[:, 1:])
-        weight = ratio(seen, np.sqrt(level), 0)  # so that a few large series do not speak for all
-        sold, usual = sold + (weight * sales).sum(axis=0), usual + (weight * level).sum(axis=0)
-    return ratio(sold, usual)
 
 
 def _at(values: np.ndarray, row: np.ndarray | int, period: np.ndarray) -> np.ndarray:
@@ -117,42 +71,45 @@ class Features:
         row, origin, _ = cases
         smoothed = self.smoothed
         level, profile = smoothed.level[row, origin], smoothed.profile(*cases)
-        # A forecast from few periods has an error of its own, beside that of the demand.
-        widening = 1 + smoothed.cycle / np.maximum(smoothed.count, 1)
-        weight = (smoothed.expected > 0) / widening[:, :-1] ** 2
-        squares = weight * (self.sales - smoothed.expected) ** 2 / widening[:, :-1]
-        expected = weight * smoothed.expected
-        recent, lasting = (
-            discounted_mean(squares, expected, memory)[row, origin] for memory in (LASTING, math.inf)
-        )
-        # A few errors say little. Until there are more, take a spread between Poisson's and half the level.
-        count, guess = smoothed.count[row, origin], np.sqrt(level) / 2
-        doubt = (PRIOR_PERIODS / (count + PRIOR_PERIODS)) ** 2
-        dispersion = (1 - doubt) * np.nan_to_num(recent + lasting) / 2 + doubt * guess
+        dispersion, *changes = self._dispersion(cases)
         columns = [
             cases.target - origin,
             level,
             profile,
-            np.minimum(count, self.history.year),
-            ratio(dispersion, level),
-            ratio(recent, dispersion),
-            ratio(discounted_mean(squares, expected, RECENT)[row, origin], dispersion),
+            np.minimum(smoothed.count[row, origin], self.history.year),
+            *changes,
             *(ratio(other[row, origin], level) for other in smoothed.levels),
             *self._latest(cases),
             *self._weekday(cases, level * profile),
             *self._year(cases),
             *self._calendar(cases),
         ]
-        return Described(
-            np.array(columns, dtype=np.float32).T, level * profile, dispersion * widening[row, origin]
+        return Described(np.array(columns, dtype=np.float32).T, level * profile, dispersion)
+
+    def _dispersion(self, cases: Cases) -> Iterator[np.ndarray]:
+        """The variance of smoothing's errors over the mean, and then features of its size and its drift."""
+        (row, origin, _), smoothed = cases, self.smoothed
+        # A forecast from few periods has an error of its own, beside that of the demand.
+        widening = 1 + smoothed.cycle / np.maximum(smoothed.count, 1)
+        weight = (smoothed.expected > 0) / widening[:, :-1] ** 2
+        squares = weight * (self.sales - smoothed.expected) ** 2 / widening[:, :-1]
+        recent, lasting, overall = (
+            discounted_mean(squares, weight * smoothed.expected, memory)[row, origin]
+            for memory in (RECENT, LASTING, math.inf)
         )
+        # A few errors say little. Until there are more, guess a spread that grows faster than Poisson's.
+        level = smoothed.level[row, origin]
+        doubt = (PRIOR_PERIODS / (smoothed.count[row, origin] + PRIOR_PERIODS)) ** 2
+        dispersion = (1 - doubt) * np.nan_to_num(lasting + overall) / 2 + doubt * (np.sqrt(level) / 2)
+        yield dispersion * widening[row, origin]
+        yield from (ratio(dispersion, level), ratio(lasting, dispersion), ratio(recent, dispersion))
 
     def _latest(self, cases: Cases) -> Iterator[np.ndarray]:
         """The last periods' sales, and how long the product has not sold or not been seen."""
         row, origin, _ = cases
         level, now = self.smoothed.level[row, origin], np.arange(self.history.periods)
         adjusted = ratio(self.sales, self.smoothed.exposure)
-        for lag in (1, 2):
+        for lag in LAGS:
             yield ratio(_at(adjusted, row, origin - lag), level)
         yield self.idle[row, origin]
         yield origin - np.maximum.accumulate(np.where(self.seen > 0, now, 0), axis=1)[row, origin - 1]
@@ -164,7 +121,7 @@ class Features:
         if cycle == 1:
             return
         yield target % cycle
-        for weeks in (1, 3, 8):
+        for weeks in WEEKDAY_MEMORIES:
             means = ratio(by_cycle(self.sales, cycle, weeks), by_cycle(self.seen, cycle, weeks))
             yield ratio(means[row, origin + (target - origin) % cycle], mean)
         busiest = np.max([self.smoothed.profile(row, origin, origin + day) for day in range(cycle)], axis=0)
@@ -178,14 +135,17 @@ class Features:
             yield (dates - dates.astype("datetime64[Y]")).astype(int)
             if history.cycle > 1:
                 yield (dates - dates.astype("datetime64[M]")).astype(int)
+        # Each of these compares a time of an earlier year with the level at the origin's time of that year.
         back = history.year * ((target - origin) // history.year + 1)
         for (sold, usual), rows in (((self.sales, self.smoothed.exposure), row), (self.shop, 0)):
-            single, near = ratio(sold, usual), discounted_mean(sold, usual, 3 * history.cycle)
+            single, near = ratio(sold, usual), discounted_mean(sold, usual, AROUND_MEMORY * history.cycle)
             level = discounted_mean(sold, usual, RECENT * history.cycle)
             before = [_at(level, rows, origin - back - years * history.year) for years in (0, 1)]
             then = [_at(single, rows, target - back - years * history.year) for years in (0, 1)]
             yield ratio(np.nansum(then, axis=0), np.nansum(np.where(np.isnan(then), 0, before), axis=0))
-            yield ratio(_at(near, rows, np.minimum(target - back + 2 * history.cycle, origin)), before[0])
+            yield ratio(
+                _at(near, rows, np.minimum(target - back + AROUND_LEAD * history.cycle, origin)), before[0]
+            )
             yield ratio(_at(near, rows, origin - back), before[0])
         yield ratio(near[0, origin], level[0, origin])
 

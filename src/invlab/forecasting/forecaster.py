@@ -25,7 +25,7 @@ class Forecaster:
 
     Args:
         history: The sales, of which only the periods before `until` are learnt from.
-        shop: From `features.shop_index`.
+        shop: From `seen.shop_index`.
         until: The first period that is not known yet.
         with_trees: Without them, the forecast is smoothing alone, which takes no time to learn.
     """

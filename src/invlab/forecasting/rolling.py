@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from invlab.forecasting.distribution import Errors
-from invlab.forecasting.features import Cases, Features, blocks, shop_index
+from invlab.forecasting.features import Cases, Features
 from invlab.forecasting.forecaster import Forecaster
 from invlab.forecasting.history import History
+from invlab.forecasting.seen import blocks, shop_index
 
 Progress = Callable[[int, int], None]
 """Is told how many steps are done, and how many there are."""

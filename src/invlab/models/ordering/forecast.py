@@ -7,6 +7,7 @@ after all earlier stock is sold or has expired. An order q that has to last R pe
 
 where the sum is over k = 1 … R, and u is the cost of a unit short. Later holding is left out, since the next
 order makes up for what is left over. G is convex, so bisection over the packs finds its least value.
+Under lifo it has one more term, which is not convex, and the least value that is found may be a local one.
 """
 
 from __future__ import annotations
@@ -25,7 +26,7 @@ from invlab.models.ordering.shops import Shops
 # exact optimum of `replenishment` on steady demand, and `benchmarks/ordering_gaps.py` measures what is left.
 CLUSTERING = 0.3  # see `_shortage_weight`
 WASTE_SPARED = 0.5  # a unit that is left replaces one of the next order, which might have expired too
-BURIED = 0.6  # under lifo, a unit that is left lies under each new delivery, and so often expires
+BURIED = 0.3  # under lifo, a unit that is left lies under each new delivery, and so often expires
 
 
 def decide(shops: Shops, period: int, state: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -66,7 +67,9 @@ def _cost(shops: Shops, need: Need, order: np.ndarray, underage: np.ndarray) -> 
         return cost
     wasted = need.wasted(order) * (1 - WASTE_SPARED * need.carried_over)
     if shops.flow.newest_first:
-        wasted += BURIED * need.carried_over * left[-1] * len(left) / shops.shelf_life
+        # What is left is the oldest stock, so a larger order makes more of that expire.
+        expired = expected(np.clip(order[:, None] - need.by_period[-1], 0, need.expiring))
+        wasted += expired + BURIED * need.carried_over * (left[-1] - expired) * len(left) / shops.shelf_life
     return cost + shops.spoilage * wasted
 
 

@@ -24,6 +24,7 @@ class Need:
     on_arrival: np.ndarray  # a backlog that waits for it
     by_period: np.ndarray  # at the end of each period that it has to serve
     by_expiry: np.ndarray  # at the end of its shelf life
+    expiring: np.ndarray  # earlier units whose last period on sale is the last of those
     demand: np.ndarray  # the mean of the total demand in the periods that it has to serve
 
     @cached_property
@@ -71,7 +72,9 @@ def need_of(shops: Shops, period: int, state: np.ndarray) -> Need:
             gone = np.maximum(gone, totals[..., min(now, last)])
     later = demand[waiting:].mean(axis=0) * max(life - played, 0)
     total = expected(demand[waiting : waiting + served].sum(axis=0))
-    return Need(on_arrival, np.array(needs[:served]), needs[-1] + later, total)
+    oldest = waiting + served - 1
+    expiring = stock[..., oldest] if served < life and oldest <= last else np.zeros((len(shops), 1))
+    return Need(on_arrival, np.array(needs[:served]), needs[-1] + later, expiring, total)
 
 
 def _after(shops: Shops, state: np.ndarray, demand: np.ndarray) -> np.ndarray:

@@ -12,14 +12,15 @@ import numpy as np
 from invlab.core.batch import Source
 from invlab.core.words import count
 from invlab.forecasting.examples import first_fraction
-from invlab.forecasting.features import blocks, has_stopped, idle_periods, seen_sales
 from invlab.forecasting.history import WEEK, History
 from invlab.forecasting.rolling import Forecasts, Progress, Stage, forecast
+from invlab.forecasting.seen import blocks, has_stopped, idle_periods, seen_sales
 
 HOLDOUT_SHARE = 5  # by default one period in so many is replayed
 LEAST_PAST = 2  # periods before the first that is counted
 NEW_PERIODS = 4  # a product that has sold for no more weeks, or longer periods, is noted as new
 UNUSUAL_CHANCE = 1e-3  # a run with no sales that is less likely than this gets a note
+LATELY, OFTEN = 8, 0.25  # a note tells where more than this share of so many weeks, or periods, sold out
 NAME_DIGITS = 16  # of the hash that stands for a series' sales in the results
 
 
@@ -139,7 +140,9 @@ def _notes(sales: np.ndarray, seen: np.ndarray, sold_out: np.ndarray, cycle: int
             yield f"the product has stopped selling, so no demand is expected: {pause}"
         elif chance[row] < UNUSUAL_CHANCE and idle[row] > 1:
             yield f"the product may have stopped selling: {pause}"
+        elif (share := sold_out[row, -LATELY * cycle :].mean()) > OFTEN:
+            yield f"{share:.0%} of the latest periods sold out, so demand may be above the forecast"
         elif ages[row] <= NEW_PERIODS * cycle:
-            yield f"the product is new: its forecast rests on {count(int(own.sum()), 'period')}"
+            yield f"the product is new here: its forecast rests on {count(int(own.sum()), 'period')}"
         else:
             yield ""
