@@ -12,12 +12,12 @@ from invlab import Column, Figure, Model, Outcome, Parameter, Strategy
 from invlab.core import engine
 from invlab.core.resolve import resolve
 from invlab.models.registry import get_model
-from invlab.sales.demand_file import read_history
 from invlab.report.experiment import write_tables
 from invlab.report.parts import read_summary
 from invlab.report.pictures import write_figures
 from invlab.report.study import write_study
 from invlab.results.experiment import StoredExperiment
+from invlab.sales.demand_file import read_history
 
 
 def _plain(batch):
