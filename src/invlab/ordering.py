@@ -136,7 +136,8 @@ def orders_for(
         "notes": to_arrow(outcome.notes, pa.string()),
     }
     for name in COLUMNS:
-        values = np.where(outcome.status == OK, outcome.columns.get(name), None)  # type: ignore[call-overload]
+        values = outcome.columns.get(name, np.full(len(scenarios), None)).astype(object)
+        values[outcome.status != OK] = None
         columns[name] = to_arrow(values, result_types(MODEL)[name])
     return order_list(pa.table(request.passed | columns), list(request.passed))
 

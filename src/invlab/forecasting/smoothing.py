@@ -45,7 +45,7 @@ def by_cycle(values: np.ndarray, cycle: int, memory: float) -> np.ndarray:
 def week_mean(values: np.ndarray, cycle: int) -> np.ndarray:
     """The mean of each `cycle` columns in a row."""
     size = values.shape[1] - cycle + 1
-    return sum(values[:, day : day + size] for day in range(cycle)) / cycle
+    return np.mean([values[:, day : day + size] for day in range(cycle)], axis=0)
 
 
 class Smoothed:
@@ -101,4 +101,4 @@ class Smoothed:
         ]
         least, evidence = np.minimum.reduce(errors), SCORE_TRUST * discounted_sum(seen, SCORE_MEMORY)
         weights = [ratio(least, error, 1) ** evidence for error in errors]
-        return sum(w * level for w, level in zip(weights, self.levels, strict=True)) / sum(weights)
+        return np.average(self.levels, axis=0, weights=weights)

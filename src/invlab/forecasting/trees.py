@@ -63,7 +63,7 @@ class Correction:
             return np.ones(len(features))
         binned = self._binned(features)
         with _one_thread():
-            return 1 + self.trust * (sum(model.predict(binned) for model in self.models) / FOLDS - 1)
+            return 1 + self.trust * (np.mean([model.predict(binned) for model in self.models], axis=0) - 1)
 
     def _binned(self, features: np.ndarray) -> np.ndarray:
         """The features' bins. scikit-learn would find its own, but with weights that takes most of a fit."""

@@ -110,7 +110,7 @@ def replays(experiment: StoredExperiment) -> list[Replay]:
             plain,
             ours,
             {name: own[group == number] for name, own in products.items()},
-            {name: _in_order(periods.loc[number].loc[name]) for name in names},
+            {name: _in_order(periods, number, name) for name in names},
         )
         for number in range(group.max() + 1)
     ]
@@ -131,8 +131,11 @@ def _add_up(
     return pd.concat(parts).groupby(keys).sum(), demand
 
 
-def _in_order(periods: pd.DataFrame) -> pd.DataFrame:
-    """With dates or numbers in place of their text."""
+def _in_order(totals: pd.DataFrame, group: int, strategy: str) -> pd.DataFrame:
+    """One setting's and strategy's totals, by dates or numbers in place of their text."""
+    periods = totals[totals.index.droplevel("date").isin([(group, strategy)])].droplevel(
+        ["group", "strategy"]
+    )
     is_numbered = periods.index.str.fullmatch(r"-?\d+").all()
     return periods.set_axis(
         periods.index.astype(int) if is_numbered else pd.to_datetime(periods.index)

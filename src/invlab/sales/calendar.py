@@ -44,7 +44,7 @@ def read_calendar(source: SalesSource, panel: Panel, options: Options, most_peri
     layout = _Layout(table, panel, by, places, periods)
 
     taken = {table.find(name) for name in (*own.date, *by)}
-    closed, known = np.zeros((1, periods), dtype=bool), {}
+    closed, known = np.zeros((1, periods), dtype=bool), dict[str, np.ndarray]()
     for index in (index for index in range(len(table.names)) if index not in taken and table.is_used(index)):
         if index not in table.named(CLOSED):
             known |= {name: layout.means(values) for name, values in _as_numbers(table, index)}

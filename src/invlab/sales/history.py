@@ -66,7 +66,7 @@ def _usually_closed(panel: Panel, reach: int) -> np.ndarray:
     weeks = min(len(panel.missing) // WEEK, CLOSED_WEEKS)
     coming = np.zeros(WEEK, dtype=bool)
     if panel.timeline.days_long == 1 and weeks >= 2:
-        coming = panel.missing[-weeks * WEEK :].reshape(weeks, WEEK).all(axis=0)
+        coming[:] = panel.missing[-weeks * WEEK :].reshape(weeks, WEEK).all(axis=0)
     return np.concatenate([panel.missing, np.resize(coming, reach - len(panel.missing))])
 
 
