@@ -163,7 +163,10 @@ function finderOf(box) {
   return finders.get(box);
 }
 
-for (const box of document.querySelectorAll(".finder")) box.addEventListener("toggle", () => finderOf(box));
+for (const box of document.querySelectorAll(".finder")) {
+  box.addEventListener("toggle", () => finderOf(box));
+  if (box.open) finderOf(box); // the reader was quicker than the page
+}
 
 for (const link of document.querySelectorAll("a[data-scenario]")) {
   link.addEventListener("click", () => {
