@@ -27,7 +27,7 @@ PROBE = """<!DOCTYPE html>
 onload = () => {
   const pages = [...document.querySelectorAll("iframe")].map((frame) => frame.contentDocument);
   for (const page of pages) for (const details of page.querySelectorAll("details")) details.open = true;
-  const table = pages[0].querySelector("#experiment-labels table");
+  const table = pages[0].querySelector("#experiment-labels [aria-label^=Strategies] table");
   const headings = [...table.querySelectorAll("th[scope=col]")];
   const column = (i) => [...table.tBodies[0].rows].map((row) => row.cells[i].textContent);
   const cost = headings.findIndex((heading) => heading.textContent == "plain");
