@@ -128,12 +128,17 @@ def _on_grids(shop: PerishableShop, top: float, most: int, tolerance: float) -> 
         top = min(
             2 * top + 4 * float(shop.step), shop.highest_level, most * float(shop.step) * (1 - SAME_STEP)
         )
+    may_shrink = True
     while True:  # the fine grid has the last word
         grid, cost, error = _refined(shop, top, most, tolerance)
         highest = grid.highest_level(but_for=seldom)
-        if highest < (grid.steps - 0.5) * grid.step or top >= shop.highest_level:
+        needed, is_rough = highest + 2 * grid.step, error > tolerance * abs(cost)
+        if highest > (grid.steps - 0.5) * grid.step and top < shop.highest_level:
+            top = min(GROWTH * top, shop.highest_level)
+        elif may_shrink and is_rough and HEADROOM * needed < top:  # the same nodes then make finer steps
+            top, may_shrink = needed, False
+        else:
             break
-        top = min(GROWTH * top, shop.highest_level)
         del grid
     columns = {
         "order_up_to": grid.step * float(grid.levels[0, 0]),
