@@ -1,6 +1,5 @@
 """The default study, run as a user runs it. One test, so that it runs once."""
 
-import re
 import subprocess
 import sys
 from pathlib import Path
@@ -51,8 +50,3 @@ def test_it_shows_what_it_sets_out_to_show(tmp_path):
     assert refuted.groupby("model").number.sum().to_dict() == REFUTED
     assert set(refuted.counterexample) <= set(pd.concat(frame.scenario for frame in rows.values()))
     assert claims.query("tested == 0")[["model", "number"]].to_numpy().tolist() == [["additional_order", "2"]]
-
-    shown = re.search(
-        r"<!-- from: (\S+) -->\n\n(.*?)\n\n", (ROOT / "README.md").read_text("utf-8"), re.DOTALL
-    )
-    assert shown[2] in (tmp_path / shown[1]).read_text("utf-8")

@@ -123,6 +123,3 @@ def _read_table(model: Model, arguments: argparse.Namespace, values: dict[str, A
             f"{twice[0]} is set in two places, the command line and {arguments.scenarios}. Keep one."
         )
     return table
-
-
-_read_values = read_values
