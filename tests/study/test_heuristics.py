@@ -124,3 +124,11 @@ def test_a_mistake_is_refused_with_its_place(tmp_path, heuristics, words):
     with pytest.raises(invlab.InputError) as refusal:
         experiment_of(tmp_path, f"{GRID}, heuristics: {{{heuristics}}}")
     assert all(word in str(refusal.value) for word in ["bed.heuristics", *words]), refusal.value
+
+
+def test_a_decision_that_is_a_list_takes_a_list_of_expressions(tmp_path):
+    market = {"demand": "poisson", "demand_mean": 5, "price": 10, "unit_cost": 6, "spill": 0.5}
+    rows = price(
+        tmp_path, "{like: nash, orders: [demand_mean, 3]}", f"model: competition, parameters: {market}"
+    )
+    assert rows.cost[0] == invlab.evaluate("competition", market | {"orders": [5, 3]}, "nash").cost[0]

@@ -91,6 +91,11 @@ class Parameter:
     help: str = ""
     excused_by: str = ""
 
+    @property
+    def is_required(self) -> bool:
+        """Whether it must be given wherever it is used."""
+        return not self.optional and self.default is None
+
     def allowed(self) -> str:
         """What it may be, in words."""
         if self.kind == "choice":

@@ -14,7 +14,7 @@ from invlab.core.view import Style
 from invlab.errors import InputError, suggest
 from invlab.models.registry import built_in, get_model
 from invlab.reading.documents import read_yaml
-from invlab.study import figures, grid, heuristics, tables
+from invlab.study import figures, grid, heuristics_key, tables
 from invlab.study.axes import Axis
 from invlab.study.design import FormulaReader, derived_entries, refuse_misspelt
 from invlab.study.entry import Entry
@@ -118,7 +118,7 @@ class _Reader:
         self.derive = derived_entries(self.fields.get("derive"), [p.name for p in self.model.parameters])
         self.expressions = [
             *self.derive.values(),
-            *heuristics.expression_entries(self.fields.get("heuristics")),
+            *heuristics_key.expression_entries(self.fields.get("heuristics")),
         ]
         if "where" in self.fields:
             self.expressions.append(self.fields["where"])
@@ -142,7 +142,7 @@ class _Reader:
         formulas = FormulaReader(variables, texts, self.derive, is_open=sales is not None)
         design = formulas.design(self.derive, fields.get("where"))
         refuse_misspelt(self.derive, variables)
-        own = heuristics.read(fields.get("heuristics"), self.model, formulas, self.folder.resolve())
+        own = heuristics_key.read(fields.get("heuristics"), self.model, formulas, self.folder.resolve())
         strategies = self._strategies()
         compared = [*strategies, *(heuristic.name for heuristic in own)]
         inputs = (sales.inputs if sales else {}) | (table.inputs if table else {})

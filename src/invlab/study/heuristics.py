@@ -1,9 +1,8 @@
-"""The key `heuristics`: a user's own strategies, which are priced by the model's `evaluate`."""
+"""Heuristics: a user's own strategies, which are priced by the model's `evaluate`."""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Protocol
@@ -22,13 +21,8 @@ from invlab.core.schema import parameter_table, to_frame
 from invlab.core.values import encode, is_empty
 from invlab.errors import InputError, suggest
 from invlab.models.own_code import load_function
-from invlab.reading.names import normalise
-from invlab.study.design import Formula, FormulaReader
-from invlab.study.entry import Entry, Outside
+from invlab.study.design import Formula
 from invlab.study.expression import as_value
-from invlab.study.variables import Variables
-
-FORMS = ("like", "decide", "policy")  # the keys that are no decisions
 
 
 class Setting(Protocol):
@@ -46,7 +40,7 @@ class Heuristic:
 
     name: str
     like: str  # the strategy whose `evaluate` prices it
-    formulas: Mapping[str, Formula]  # by decision
+    formulas: Mapping[str, tuple[Formula, ...]]  # by decision; several for one that is a list
     definition: Mapping[str, Any]  # as plain data
     folder: Path
     decide: str = ""
@@ -56,7 +50,7 @@ class Heuristic:
     def meaning(self) -> str:
         if self.policy:
             return f"the policy that {self.policy} makes"
-        rules = [f"{name} = {formula.expression.text}" for name, formula in self.formulas.items()]
+        rules = [f"{name} = {self.definition[name]}" for name in self.formulas]
         return f"like {self.like}, with " + ", ".join(rules or [f"the decisions of {self.decide}"])
 
     @property
@@ -104,7 +98,10 @@ class Heuristic:
         assert strategy.evaluate is not None
         faults = np.full(len(batch), "", dtype=object)
         known = {**batch.columns, **passed}
-        decisions: dict[str, Any] = {name: f.settle(name, known, faults) for name, f in self.formulas.items()}
+        decisions: dict[str, Any] = {}
+        for name, formulas in self.formulas.items():
+            values = [formula.settle(name, known, faults) for formula in formulas]
+            decisions[name] = np.column_stack(values) if len(values) > 1 else values[0]
         if self.decide:
             decisions |= self._decisions(strategy, _frame(model, batch, passed), faults)
         if self.policy:
@@ -128,7 +125,7 @@ class Heuristic:
             raise InputError(f"{self.decide} must return a dict of the columns {', '.join(wanted)}")
         for name in (name for name in found if name not in wanted and name not in frame):
             raise InputError(f"{self.decide} returns {name!r}, which is no decision. {suggest(name, wanted)}")
-        for name in (name for name in wanted if name not in found and _is_needed(wanted[name])):
+        for name in (name for name in wanted if name not in found and wanted[name].is_required):
             raise InputError(f"{self.decide} returns no {name}")
         columns = {}
         for name in (name for name in wanted if name in found):
@@ -140,7 +137,7 @@ class Heuristic:
             )
             if len(column) != len(frame):
                 raise InputError(f"{self.decide} must return one {name} for each scenario")
-            if _is_needed(wanted[name]):
+            if wanted[name].is_required:
                 add_note(faults, np.array(list(map(is_empty, column))), f"{self.decide} gives no {name}")
             columns[name] = column
         return columns
@@ -164,93 +161,3 @@ def _frame(model: Model, batch: Batch, passed: Mapping[str, pa.Array]) -> pd.Dat
 def _plain(row: Mapping[Any, Any]) -> dict[str, Any]:
     lists = {name: value.tolist() for name, value in row.items() if isinstance(value, np.ndarray)}
     return {name: None if is_empty(value) else value for name, value in row.items()} | lists
-
-
-def _is_needed(decision: Parameter) -> bool:
-    return not decision.optional and decision.default is None
-
-
-def expression_entries(section: Entry | None) -> list[Entry]:
-    """The entries of all heuristics that hold expressions."""
-    return [
-        child
-        for entry in _entries(section).values()
-        for key, child in entry.children("lines such as `like: STRATEGY`").items()
-        if normalise(str(key)) not in FORMS
-    ]
-
-
-def _entries(section: Entry | None) -> dict[Any, Entry]:
-    return section.children("heuristics, each under its name") if section else {}
-
-
-def read(section: Entry | None, model: Model, formulas: FormulaReader, folder: Path) -> tuple[Heuristic, ...]:
-    """Read and check an experiment's heuristics. This loads the user's files."""
-    taken = {strategy.name.lower() for strategy in model.strategies}
-    found = []
-    for key, entry in _entries(section).items():
-        if not re.fullmatch(r"[\w-]+", name := str(key)):
-            entry.refuse("name the heuristic with letters, digits, _ and -.")
-        if name.lower() in taken:
-            entry.refuse(f"{name} is the name of a strategy already. Choose another.")
-        taken.add(name.lower())
-        found.append(_read_one(name, entry, model, formulas, folder))
-    return tuple(found)
-
-
-def restore(
-    definition: Mapping[str, Any], model: Model, passed: Sequence[pa.Field], folder: Path
-) -> tuple[Heuristic, ...]:
-    """The heuristics of a stored experiment. `passed` has its factors and labels."""
-    variables = Variables(model, ())
-    variables.factors = {field.name: field.type for field in passed}
-    section = Entry(Outside("the manifest"), ("heuristics",), definition.get("heuristics"))
-    return read(section, model, FormulaReader(variables, (), (), is_open=True), folder)
-
-
-def _read_one(name: str, entry: Entry, model: Model, reader: FormulaReader, folder: Path) -> Heuristic:
-    every = dict.fromkeys(d.name for strategy in model.strategies for d in strategy.decision_columns)
-    strategy = _strategy(entry, entry.fields([*FORMS, *every]), model)
-    decisions = {decision.name: decision for decision in strategy.decision_columns}
-    fields = entry.fields([*FORMS, *decisions], noun=f"key or decision of {strategy.name}")
-    functions = {form: fields[form].text("FILE.py:NAME") for form in ("decide", "policy") if form in fields}
-    for form, reference in functions.items():
-        with fields[form].blamed():
-            load_function(reference, folder)
-    formulas = {
-        key: reader.read(fields[key], decision) for key, decision in decisions.items() if key in fields
-    }
-    missing = [key for key, decision in decisions.items() if key not in fields and _is_needed(decision)]
-    if "decide" not in functions and (missing or not (formulas or functions)):
-        entry.refuse(
-            f"give an expression for {' and '.join(missing or decisions)}, or `decide: FILE.py:NAME`."
-        )
-    definition = {key: field.value for key, field in fields.items()}
-    return Heuristic(name, strategy.name, formulas, definition, folder, **functions)
-
-
-def _strategy(entry: Entry, fields: Mapping[str, Entry], model: Model) -> Strategy:
-    """The strategy that prices a heuristic."""
-    if "policy" in fields:
-        if model.policy_strategy is None:
-            fields["policy"].refuse(f"{model.name} cannot price a policy function. Use `like`.")
-        if "like" in fields or "decide" in fields:
-            entry.refuse("a `policy` needs neither `like` nor `decide`. Keep one form.")
-        return model.policy_strategy
-    priced = [s.name for s in model.strategies if s.evaluate and _has_numbers(s)]
-    if not priced:
-        entry.refuse(f"no strategy of {model.name} has `evaluate` and decisions, so it takes no heuristic.")
-    if "like" not in fields:
-        entry.refuse(f"the key 'like' is missing. Name the strategy that it follows: {', '.join(priced)}.")
-    name = fields["like"].text("the name of a strategy")
-    with fields["like"].blamed():
-        (strategy,) = model.choose([name])
-    if strategy.name not in priced:
-        fields["like"].refuse(f"{strategy.name} has no decisions to give. Use {', '.join(priced)}.")
-    return strategy
-
-
-def _has_numbers(strategy: Strategy) -> bool:
-    """Whether columns of decisions are all that its `evaluate` needs."""
-    functions = [d for d in strategy.decisions if d.kind == "function" and _is_needed(d)]
-    return bool(strategy.decision_columns) and not functions

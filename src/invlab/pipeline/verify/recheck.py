@@ -30,7 +30,7 @@ from invlab.results import data
 from invlab.results.experiment import Sources, restore
 from invlab.results.folders import Store
 from invlab.sales.options import Options
-from invlab.study import heuristics
+from invlab.study import heuristics_key
 from invlab.study.fitting import SalesRequest, fit_here
 from invlab.study.sales_key import FILES
 
@@ -127,7 +127,7 @@ class Recheck:
     def _heuristics(self, stored: pa.Table) -> Iterator[Finding]:
         """Each row is priced for itself, since equal scenarios may differ in a factor."""
         passed = [field for field in stored.schema if field.name not in results_schema(self.model).names]
-        for heuristic in heuristics.restore(self.definition, self.model, passed, self.home):
+        for heuristic in heuristics_key.restore(self.definition, self.model, passed, self.home):
             rows = stored.filter(pc.equal(stored["strategy"], heuristic.name))[:HEURISTIC_ROWS]
             scenarios = restore(self.model, self.strategies, rows, self._sources)
             columns = {field.name: rows[field.name].combine_chunks() for field in passed}
