@@ -45,3 +45,12 @@ def test_it_prices_a_heuristic_again(lab, cli):
     assert "Verified" in cli("verify")[0]
     rule.write_text(rule.read_text().replace("rows.z", "rows.z + 1"))
     assert "mine: order_up_to is stored as 3, but is now 4" in cli("verify", status=1)[0]
+
+
+def test_new_code_that_states_its_error_may_give_other_details(lab, cli):
+    lab.edit('kind="integer"),),', 'kind="integer"), Column("cost_error", "error")),')
+    lab.edit("threads=threads", "threads=threads, cost_error=0.01")
+    lab.write(a="parameters: {x: 1}")
+    lab.run()
+    lab.edit("arange(2)", "arange(3)")
+    assert "Note: a: steps.parquet has 2 rows" in cli("verify")[0]

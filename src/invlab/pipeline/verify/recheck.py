@@ -118,11 +118,15 @@ class Recheck:
         valid = set(stored.filter(pc.not_equal(stored["status"], "invalid"))["scenario"].to_pylist())
         held = {id_ for solved in details for id_ in solved.results["scenario"].to_pylist()}
         checked = pa.array(sorted(valid & held - moved), pa.string())
+        # New code may reach the same cost, within its error, by another grid or among other tied policies.
+        states_errors = "cost_error" in stored.column_names and stored["cost_error"].null_count < len(stored)
+        is_binding = not (self.has_new_code and states_errors)
         for table in model.tables:
             if (file := self.store.root / self.name / f"{table.name}.parquet").exists():
                 old = self._own(_rows_of(file, checked))
                 new = _among(pa.concat_tables(solved.tables[table.name] for solved in details), checked)
-                yield from map(Finding, compare_details(table.name, old, new, self.has_new_code))
+                for text in compare_details(table.name, old, new, self.has_new_code):
+                    yield Finding(text, is_binding)
 
     def _heuristics(self, stored: pa.Table) -> Iterator[Finding]:
         """Each row is priced for itself, since equal scenarios may differ in a factor."""
