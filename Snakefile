@@ -6,9 +6,9 @@
 # There is no `configfile:` here, since Snakemake would merge another study into the default one, and reads
 # 1e-3 as text. The checkpoint `invlab_plan` reads and checks the study instead.
 
-import invlab.pipeline.snakefile
+import invlab.pipeline.snakefile.files
 
-INVLAB = invlab.pipeline.snakefile.open_study(workflow, config, workflow.snakefile)
+INVLAB = invlab.pipeline.snakefile.files.open_study(workflow, config, workflow.snakefile)
 
 
 # The last stage stands first, since a workflow without a target of its own takes its first rule.

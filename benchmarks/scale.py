@@ -130,7 +130,7 @@ def stages(folder: Path, arguments: argparse.Namespace) -> None:
     study = write_study(folder, "duopoly", scenarios, method="closed_form")
     run = ("-m", "invlab", "run", study, "--out", folder / "results", "--cores", "2")
     planning, whole = time_python(*run, "--dry-run"), time_python(*run)
-    shutil.rmtree(folder / "results" / "tables")
+    (folder / "results" / "sweep" / "results.parquet").unlink()
     planning_again, collecting = time_python(*run, "--dry-run"), time_python(*run)
     print(
         f"stages: {scenarios:,} scenarios take {whole:.1f} s, of which planning {planning:.1f} s, "

@@ -17,7 +17,7 @@ SlurmctldHost={host}(127.0.0.1)
 CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
 SlurmUser=root
 AuthType=auth/munge
-AuthInfo=socket={home}/munge.socket
+AuthInfo=socket={home}/munge.socket,cred_expire=10
 StateSaveLocation={home}/state
 SlurmdSpoolDir={home}/spool
 SlurmctldPidFile={home}/slurmctld.pid
@@ -40,6 +40,7 @@ NodeName={host} NodeAddr=127.0.0.1 CPUs=4 RealMemory=32000
 PartitionName=main Nodes={host} Default=YES MaxTime=INFINITE State=UP
 PartitionName=other Nodes={host} MaxTime=INFINITE State=UP
 PartitionName=brief Nodes={host} MaxTime=5 State=UP
+PartitionName=narrow Nodes={host} MaxNodes=0 State=UP
 PartitionName=urgent Nodes={host} MaxTime=INFINITE PriorityTier=9 State=UP
 """
 

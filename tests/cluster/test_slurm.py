@@ -3,6 +3,7 @@ import shutil
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 import pandas as pd
@@ -15,6 +16,7 @@ pytestmark = pytest.mark.cluster
 
 ROOT = Path(__file__).parents[2]
 PROMPTLY = ["--slurm-init-seconds-before-status-checks", "1", "--seconds-between-status-checks", "1"]
+OTHER_RUNS = ("run{1}", "local", "direct", "checkout", "my python", ".snakemake")
 SHOP_TABLES = get_model("duopoly").tables
 
 STUDY = """
@@ -93,10 +95,10 @@ def test_invlab_run_submits_jobs_and_retries_one_that_dies(slurm, folder, local)
     (environment := folder / "my python").symlink_to(sys.prefix)
     (folder / "crash").touch()
     python = environment / "bin" / "python"
-    call([python, "-m", "invlab", "run", "--profile", "slurm", "--", *PROMPTLY], folder, slurm)
+    call([python, "-m", "invlab", "run", "--out", "run{1}", "--profile", "slurm"], folder, slurm)
 
-    assert_same_results(folder / "results", local)
-    assert jobs(slurm, folder / "results") == [
+    assert_same_results(folder / "run{1}", local)
+    assert jobs(slurm, folder / "run{1}") == [
         *[("collect", "main", "15:00", "3000M", "COMPLETED")] * (2 + len(SHOP_TABLES)),
         *[("figures", "main", "15:00", "3000M", "COMPLETED")] * 2,
         ("solve", "main", "15:00", "2000M", "COMPLETED"),
@@ -126,28 +128,46 @@ def test_snakemake_takes_the_profile_and_the_users_resources(slurm, folder, loca
     ]
 
 
-def test_a_preempted_job_is_named_and_tried_again_without_our_profile(slurm, folder):
-    """The plugin asks sacct by default, which this cluster lacks, and takes PREEMPTED for running."""
+@contextmanager
+def started(slurm, folder, *words):
+    """A run that makes the results of one small experiment."""
     (folder / "one.yaml").write_text(ONE_JOB)
-    out, words = folder / "run{1}", ["--executor", "slurm", "--jobs", "100", "--retries", "1", *PROMPTLY]
-    command = [
-        sys.executable,
-        "-m",
-        "invlab",
-        "run",
-        "one.yaml",
-        "--out",
-        out,
-        "--",
-        out / "lots/results.parquet",
-    ]
-    with subprocess.Popen(
-        [*command, *words], cwd=folder, env=slurm, stderr=subprocess.PIPE, text=True
-    ) as run:
-        while run.poll() is None and not any(job[-1] == "RUNNING" for job in jobs(slurm, out)):
+    command = [sys.executable, "-m", "invlab", "run", "one.yaml", *words]
+    command += ["results/lots/results.parquet", *PROMPTLY]
+    with subprocess.Popen(command, cwd=folder, env=slurm, stderr=subprocess.PIPE, text=True) as run:
+        try:
+            yield run
+        finally:
+            run.terminate()
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [("ours", ["--profile", "slurm", "--"]), ("official", ["--", "--executor=slurm", "--jobs=9"])],
+)
+def test_a_preempted_job_is_named_and_run_again(slurm, tmp_path, name, words):
+    """The official plugin asks sacct, which this cluster lacks, and takes PREEMPTED for running."""
+    shutil.copy(ROOT / "examples" / "own_model" / "my_model.py", tmp_path)
+    with started(slurm, tmp_path, *words) as run:
+        while run.poll() is None and not any(job[-1] == "RUNNING" for job in jobs(slurm, tmp_path)):
             time.sleep(0.1)
         call(["sbatch", "-p", "urgent", "-c", "4", "--mem=1", "-o", "/dev/null", "--wrap=true"], "/", slurm)
         err = run.communicate(timeout=300)[1]
     assert run.returncode == 0 and "of solve was preempted" in err, err
-    assert [job[-1] for job in jobs(slurm, out)] == ["COMPLETED", "PREEMPTED", "COMPLETED"]
-    assert len(invlab.load(out).results) == 2
+    states = ["COMPLETED", "PREEMPTED", "COMPLETED"] if name == "ours" else ["COMPLETED", "COMPLETED"]
+    assert [job[-1] for job in jobs(slurm, tmp_path)] == states
+    assert len(invlab.load(tmp_path / "results").results) == 2
+
+
+def test_job_arrays_end_well(slurm, folder, local):
+    shutil.copytree(folder, home := folder.with_name("arrays"), ignore=lambda at, names: OTHER_RUNS)
+    command = [sys.executable, "-m", "invlab", "run", "--profile", "slurm", "--"]
+    call([*command, "results/lots/results.parquet", "--slurm-array-jobs=solve", *PROMPTLY], home, slurm)
+    numbers = call(["squeue", "-h", "-t", "all", "-r", "-o", "%i"], "/", slurm).split()
+    assert sum("_" in number for number in numbers) == 2
+    assert [job[::4] for job in jobs(slurm, home)] == [
+        ("collect", "COMPLETED"),
+        *[("solve", "COMPLETED")] * 2,
+    ]
+    ours, theirs = invlab.load(home / "results", "lots"), invlab.load(local, "lots")
+    pd.testing.assert_frame_equal(ours.results, theirs.results, rtol=1e-9)

@@ -12,8 +12,8 @@ import pytest
 import invlab
 from invlab.cli import main
 from invlab.pipeline.plan import Plan, list_of
-from invlab.pipeline.run import Run
-from invlab.pipeline.sharded import ShardedExperiment
+from invlab.pipeline.run.folder import Run
+from invlab.pipeline.shards.experiment import ShardedExperiment
 from invlab.pipeline.steps import collect, plan, present, report, solve
 from invlab.results.folders import Store
 

@@ -11,7 +11,7 @@ import psutil
 import pytest
 
 from invlab import InputError
-from invlab.pipeline.run import Run
+from invlab.pipeline.run.folder import Run
 
 SNAKEMAKE = ("--snakefile", Path(__file__).parents[2] / "Snakefile", "--configfile", "study.yaml")
 COSTS = [2, 4, 6, 8, 10, 12]

@@ -174,7 +174,11 @@ def test_rows_do_not_depend_on_cores_shards_blocks_or_history(lab, monkeypatch):
     study = "grid: {y: [0, 1, 0], x: [1, 2, -1, 99, 3, 1, 4]}"
     lab.write(a=study)
     lab.run(out=lab.folder / "simple")
-    sizes = {"study.experiment.BLOCK": 4, "pipeline.matching.BUCKET": 3, "pipeline.shards.BLOCK_VALUES": 40}
+    sizes = {
+        "study.experiment.BLOCK": 4,
+        "pipeline.shards.matching.BUCKET": 3,
+        "pipeline.shards.files.BLOCK_VALUES": 40,
+    }
     for name, size in sizes.items():
         monkeypatch.setattr(f"invlab.{name}", size)
     lab.write("shard_size: 2", a="grid: {x: [4, 7, 2], y: [1, 0]}")

@@ -6,8 +6,8 @@
 rule collect:
     input:
         list=INVLAB.planned(".invlab/lists/{experiment}.json"),
-        shards=INVLAB.each_shard(".invlab/shards/{shard}.parquet"),
-        details=INVLAB.each_detail("{experiment}/{table}.parquet"),
+        shards=INVLAB.planned(".invlab/shards/{shard}.parquet", shard=INVLAB.shards),
+        details=INVLAB.planned("{experiment}/{table}.parquet", table=INVLAB.details),
     output:
         update(INVLAB.out("{experiment}/{table}.parquet")),
     wildcard_constraints:

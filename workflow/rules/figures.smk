@@ -23,7 +23,7 @@ rule figures:
 rule figure:
     localrule: True
     input:
-        INVLAB.of_its_experiment(".invlab/parts/{experiment}/figures.json"),
+        INVLAB.planned(".invlab/parts/{experiment}/figures.json", experiment=INVLAB.owner),
     output:
         update(INVLAB.out("figures/{file}")),
     wildcard_constraints:

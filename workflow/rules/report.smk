@@ -5,10 +5,10 @@ rule report:
     localrule: True
     input:
         plan=INVLAB.planned(".invlab/plan.json"),
-        results=INVLAB.each_experiment("{experiment}/results.parquet"),
-        tables=INVLAB.each_experiment(".invlab/parts/{experiment}/summary.json"),
-        figures=INVLAB.each_experiment(".invlab/parts/{experiment}/figures.json"),
-        orders=INVLAB.each_experiment("tables/{experiment}_orders.csv", with_sales=True),
+        results=INVLAB.planned("{experiment}/results.parquet", experiment=INVLAB.all_experiments),
+        tables=INVLAB.planned(".invlab/parts/{experiment}/summary.json", experiment=INVLAB.all_experiments),
+        figures=INVLAB.planned(".invlab/parts/{experiment}/figures.json", experiment=INVLAB.all_experiments),
+        orders=INVLAB.planned("tables/{experiment}_orders.csv", experiment=INVLAB.with_sales),
     output:
         update(multiext(INVLAB.out("tables/claims"), ".csv", ".md", ".tex")),
         update(INVLAB.out("report.html")),

@@ -25,7 +25,7 @@ rule tables:
 rule invlab_table:
     localrule: True
     input:
-        INVLAB.of_its_experiment(".invlab/parts/{experiment}/summary.json"),
+        INVLAB.planned(".invlab/parts/{experiment}/summary.json", experiment=INVLAB.owner),
     output:
         update(INVLAB.out("tables/{file}")),
     wildcard_constraints:

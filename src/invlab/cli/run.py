@@ -20,7 +20,7 @@ from invlab.pipeline import summary
 from invlab.pipeline.process import INTERRUPTED, require_unix
 
 if TYPE_CHECKING:
-    from invlab.pipeline.run import Run
+    from invlab.pipeline.run.folder import Run
 
 STUDY_NAME = "study.yaml"
 DEFAULT_STUDY = Path("config", "config.yaml")
@@ -32,7 +32,8 @@ DRY_RUN = ("-n", "--dry-run", "--dryrun")
 # Snakemake answers these without running a job, so they need no lock, and it gets the terminal to itself.
 QUESTIONS = (
     *("--dag", "--rulegraph", "--filegraph", "--d3dag", "--summary", "--detailed-summary", "-S", "-D"),
-    *("--list", "-l", "--lint", "--report", "--archive", "-n"),
+    *("--list", "-l", "--lint", "--report", "--archive", "-n", "--help", "-h", "--version"),
+    *("--print-compilation", "--containerize", "--export-cwl", "--unlock", "--cleanup", "--delete-"),
 )
 # An option of the official Slurm plugin asks for that plugin, unless it only says how to poll.
 OFFICIAL_OPTION = re.compile(r"--slurm-(?!init-seconds|status-)")
@@ -93,13 +94,13 @@ def run(arguments: argparse.Namespace) -> int:
     require_unix()
     study, out, words = _study_file(arguments.study), arguments.out, arguments.passed_on
     if arguments.dry_run or set(words) & set(DRY_RUN):
-        from invlab.pipeline.dry_run import describe
+        from invlab.pipeline.run.dry import describe
 
         print(describe(study, out, arguments.force or bool({"-F", "--forceall"} & set(words))))
         return 0
 
-    from invlab.pipeline.launch import launch
-    from invlab.pipeline.run import STARTED_IN, Run
+    from invlab.pipeline.run.folder import STARTED_IN, Run
+    from invlab.pipeline.run.launch import launch
 
     # Where Snakemake is given a number of jobs, as on a cluster, the cores limit only its own machine.
     command = [*SNAKEMAKE, "--cores", str(arguments.cores or _all_cores()), "--keep-going"]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import sys
 import time
 from importlib import import_module
@@ -43,7 +44,8 @@ def main(step: str = "", *paths: str) -> int:
     began = time.monotonic()
     status = job.supervised(lambda: guarded(lambda: run_step(step, list(paths))))
     ending = f", and ended with status {status}" if status else ""
-    print(f"{step} took {time.monotonic() - began:.2f} s{ending}.", file=sys.stderr)
+    seconds, processor = time.monotonic() - began, sum(os.times()[:4])
+    print(f"{step} took {seconds:.2f} s ({processor:.2f} s of processor time){ending}.", file=sys.stderr)
     return status
 
 

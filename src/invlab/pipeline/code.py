@@ -52,7 +52,7 @@ def solver_code(reference: str, folder: Path) -> Code:
 
 def heuristic_code(heuristic: Heuristic, solver: Code) -> Code:
     """The model's code, with the heuristic's definition and the user's files that it runs."""
-    own = {}
+    own: dict[str, Path] = {}
     for path in heuristic.files:
         own |= _users_files(locate(str(path), path.parent)[0])
     code = code_of([type(heuristic).__module__], own, solver.hash, heuristic.definition)

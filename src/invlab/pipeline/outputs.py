@@ -64,9 +64,6 @@ class Outputs:
         basis = self._receipt(job)["basis"]
         return basis is not None and basis == file_hash(self.source_of(job))
 
-    def missing(self, job: str) -> list[str]:
-        return [name for name in self.files_of(job) if not (self.store.root / name).exists()]
-
     def damaged(self, job: str) -> list[str]:
         """The files of a finished job whose content is no longer what it wrote."""
         if self._receipt(job)["basis"] is None:
@@ -76,29 +73,19 @@ class Outputs:
             name for name, known in self.files_of(job).items() if file_hash(root / name) not in (known, None)
         ]
 
-    def only_look_new(self, job: str, names: Iterable[str] = ()) -> bool:
-        """Whether the job's files, and those with these names, are old though their times say otherwise.
+    def is_amiss(self, job: str, names: Iterable[str] = ()) -> bool:
+        """Whether the job must run again, though Snakemake may not see that. `names` adds to its known files.
 
-        When a job fails, Snakemake puts its old outputs back as new copies, and then takes them for done.
+        Snakemake does not miss a figure, which is no declared output. And when a job fails, it puts the old
+        outputs back as new copies, which it then takes for done.
         """
-        if not (source := self.source_of(job)).exists() or self.is_current(job):
+        paths = [self.store.root / name for name in (*self.files_of(job), *names)]
+        if self.is_current(job):
+            return not all(map(Path.exists, paths))
+        if not (source := self.source_of(job)).exists():
             return False
-        paths = filter(Path.exists, (self.store.root / name for name in (*self.files_of(job), *names)))
-        return any(path.stat().st_mtime_ns >= source.stat().st_mtime_ns for path in paths)
-
-    def are_amiss(self) -> bool:
-        """Whether planning has something to put right that file times do not show to Snakemake."""
         return any(
-            self.missing(job) if self.is_current(job) else self.only_look_new(job) for job in self.jobs
-        )
-
-    def reopen(self, job: str) -> None:
-        """Delete the job's private outputs, so that Snakemake runs it again for a figure that is gone."""
-        for name in filter(is_private, self.files_of(job)):
-            (self.store.root / name).unlink(missing_ok=True)
-        left = self._receipt(job)["files"].items()
-        self._record(
-            job, self._receipt(job)["basis"], {n: h for n, h in left if (self.store.root / n).exists()}
+            path.stat().st_mtime_ns >= source.stat().st_mtime_ns for path in filter(Path.exists, paths)
         )
 
     def set_aside(self, name: str) -> None:

@@ -23,7 +23,6 @@ class Plan:
     token: str  # new with every planning
     stamp: str  # of the study's text and our code
     sources: dict[str, list[int] | None]  # the signature of each file that was read, the user's code included
-    hashes: dict[str, str | None]  # and the hash of its content
     libraries: dict[str, str | None]  # the versions of those that the solvers import
     started_in: str  # the folder where a user's model expects to run
     outline: Outline
@@ -31,6 +30,7 @@ class Plan:
     seconds: dict[str, float]  # a rough estimate for each job but the report
     expected: list[str]  # the jobs that will probably run, which only the progress line goes by
     unsolved: dict[str, int]  # the scenarios that each `solve` among them cannot take from older shards
+    unpriced: dict[str, int]  # likewise where it prices a heuristic
     solving_seconds: float  # the models' estimate for those
     redundant: list[str]  # older shards that the report deletes
     manifest: Manifest  # a draft, without the outputs and the counts of statuses

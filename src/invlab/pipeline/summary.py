@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 RESUME = "Finished shards are kept, and the same command goes on from them."
 NOTE, ERROR = "invlab: note: ", "invlab: error: "
 SLURM_TROUBLE = "Slurm job |Slurm refused|Slurm's jobs"  # how the notes start that may explain a failure
-ENDING = r"\n\w+ took \S+ s, and ended with status (?P<status>\d+)\."  # the last line of a failed job's log
+ENDING = r"\n\w+ took [^\n]*, and ended with status (?P<status>\d+)\."  # the last line of a failed job's log
 FAILURE = re.compile(f"{ERROR}(?P<message>.*){ENDING}", re.DOTALL)
 STATUS_WORDS = {"invalid": "invalid", "no_optimum": "with no optimum (no_optimum)", "failed": "failed"}
 LAST_LINES = 12  # of a log that names no cause in our own words

@@ -32,7 +32,9 @@ class SalesKey:
         self, experiment: str, table: ScenarioRows | None, variables: Variables, fit: Fitter
     ) -> SeriesRows:
         """The series, joined with the table of scenarios. They set the parameters of demand."""
-        unused = unused_by(variables.model, variables.homes) | ({"pattern_shares", "first_period"} & set(variables.homes))
+        unused = unused_by(variables.model, variables.homes) | (
+            {"pattern_shares", "first_period"} & set(variables.homes)
+        )
         place = table.definition if table and isinstance(table.definition, str) else "`scenarios`"
         file, calendar = (
             self.inputs[self.definition["file"]],

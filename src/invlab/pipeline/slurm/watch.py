@@ -104,7 +104,8 @@ class Watch:
             call("scancel", number)
 
     def _waited(self, subject: str) -> float:
-        return time.monotonic() - self.waiting_since.setdefault(subject, time.monotonic())
+        now = time.monotonic()
+        return now - self.waiting_since.setdefault(subject, now)
 
     def _say(self, text: str) -> None:
         if text not in self.said:

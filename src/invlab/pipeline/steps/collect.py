@@ -15,12 +15,13 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from invlab.errors import InputError
-from invlab.pipeline import seal, shards
-from invlab.pipeline.matching import distinct
 from invlab.pipeline.outputs import Outputs
 from invlab.pipeline.plan import Plan
-from invlab.pipeline.progress import mark
-from invlab.pipeline.sharded import ShardedExperiment, ShardSet
+from invlab.pipeline.run.progress import mark
+from invlab.pipeline.shards import files as shards
+from invlab.pipeline.shards import seal
+from invlab.pipeline.shards.experiment import ShardedExperiment, ShardSet
+from invlab.pipeline.shards.matching import distinct
 from invlab.results.files import drafting, write_json
 from invlab.results.folders import PRIVATE, Store
 
@@ -56,7 +57,7 @@ def collect(listing: Path, target: Path) -> None:
 
 def _write_results(sharded: ShardedExperiment, store: Store, target: Path) -> dict[str, float]:
     """Give the processor time of each strategy. Equal scenarios were solved once, and count once."""
-    from invlab.pipeline.rows import complete  # the detail tables need no model, and start faster
+    from invlab.pipeline.steps.rows import complete  # the detail tables need no model, and start faster
 
     experiment, read_history = sharded.experiment, sharded.open_data(store)[1]
     parameters, seconds = [p.name for p in experiment.model.parameters], Counter[str]()
@@ -84,12 +85,12 @@ def _joined(piece: Piece, name: str) -> tuple[pa.Table, np.ndarray]:
         return tables[0], owners[0]
     rows = np.concatenate(owners)
     order = np.argsort(rows, kind="stable")
-    return pa.concat_tables(tables).take(order), rows[order]
+    return pa.concat_tables(tables).take(shards.indices(order)), rows[order]
 
 
 def _columns(table: pa.Table, rows: np.ndarray, piece: Piece) -> dict[str, pa.Array]:
     columns = {name: table[name].combine_chunks() for name in table.column_names}
-    return columns | {"scenario": piece.stored[0]["scenario"].combine_chunks().take(rows)}
+    return columns | {"scenario": piece.stored[0]["scenario"].combine_chunks().take(shards.indices(rows))}
 
 
 def _in_order(sharded: ShardedExperiment, table: str, store: Store) -> Iterator[Piece]:

@@ -10,17 +10,17 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from invlab.pipeline import seal, shards
 from invlab.pipeline.code import solver_code
 from invlab.pipeline.outputs import Outputs
 from invlab.pipeline.plan import RETRY, Plan, as_typed, list_of, package_hash, stamp_of
-from invlab.pipeline.sharded import ShardedExperiment
-from invlab.pipeline.sharding import shard_experiment
+from invlab.pipeline.shards import seal
+from invlab.pipeline.shards.cutting import shard_experiment
+from invlab.pipeline.shards.experiment import ShardedExperiment
 from invlab.pipeline.steps.sales import fitted_by_jobs
 from invlab.pipeline.summary import note, noting_output
 from invlab.results import data
 from invlab.results.experiment import Sources
-from invlab.results.files import digest, file_hash, names_in, read_json, signature, write_json
+from invlab.results.files import digest, file_hash, read_json, signature, write_json
 from invlab.results.folders import MANIFEST, Store
 from invlab.results.format import FORMAT, Manifest, versions
 from invlab.study.definition import Study, read_study
@@ -49,10 +49,10 @@ def plan(study: Path, started_in: Path, stamp: Path, target: Path) -> None:
 
 
 class Planner:
-    """Plans a study. A `dry` one changes nothing in the results."""
+    """Plans a study. Only `save` changes anything in the results."""
 
-    def __init__(self, file: Path, store: Store, solve_again: bool, dry: bool = False) -> None:
-        self.file, self.store, self.solve_again, self.dry = file, store, solve_again, dry
+    def __init__(self, file: Path, store: Store, solve_again: bool) -> None:
+        self.file, self.store, self.solve_again = file, store, solve_again
         self.outputs = Outputs(store)
         # These come before anything is read, so that an edit while we read shows in the next run.
         self.stamp, self.outline = stamp_of(file, store), read_outline(file)
@@ -60,7 +60,8 @@ class Planner:
         self.sources = {os.path.abspath(path): signature(path) for path in named}
         self.experiments: dict[str, ShardedExperiment] = {}
         self.histories: list[Sources] = []
-        self.families: dict[str, dict[str, Path]] = {}
+        self.usable: dict[str, Path] = {}  # stored shards, by name
+        self.damaged: set[Path] = set()
 
     def shard(self, study: Study, folder: Path) -> None:
         """Check the experiments, and write their scenarios into the folder."""
@@ -72,92 +73,76 @@ class Planner:
             self.experiments[experiment.name] = sharded
             self.histories.append(sources)
         self.manifest = self._draft_manifest(study, {name: code.hash for name, code in codes.items()})
-        self.outputs.refuse_foreign(name for names in self._jobs().values() for name in names)
+        self.outputs.refuse_foreign(self._known_outputs())
+        self.changed = list(filter(self._has_changed, self.experiments))
 
     def plan(self) -> Plan:
         sets = [one for sharded in self.experiments.values() for one in sharded.sets]
         wanted = {f"solve.{shard.name}": shard for one in sets for shard in one.shards}
-        absent = {job: shard for job, shard in wanted.items() if self._is_absent(shard.name)}
-        seconds = {job: shard.seconds for job, shard in wanted.items()}
-        expected = list(absent)
+        absent = {job: shard for job, shard in wanted.items() if shard.name not in self.usable}
+        pricing = {f"solve.{shard.name}" for one in sets if one.heuristic for shard in one.shards}
+        seconds, expected = {job: shard.seconds for job, shard in wanted.items()}, list(absent)
         for name, sharded in self.experiments.items():
-            jobs, renewed = self._jobs_of(name), self._has_changed(name)
             rows = sharded.size * (len(sharded.experiment.strategies) + len(sharded.experiment.heuristics))
-            seconds |= dict.fromkeys(jobs, ROW_SECONDS * rows)
+            seconds |= dict.fromkeys(jobs := self._jobs_of(name), ROW_SECONDS * rows)
             seconds[f"figures.{name}"] += DRAWING_SECONDS
-            for job in jobs:
-                if renewed or not self._is_whole(job, jobs[job]):
-                    expected.append(job)
-                    renewed = renewed or job.startswith("collect.")
+            expected += [job for job in jobs if name in self.changed or not self.outputs.is_current(job)]
         read = [path for sharded in self.experiments.values() for path in self._inputs(sharded).values()]
         read += [path for one in sets for path in one.code]
-        paths = dict.fromkeys(map(os.path.abspath, read))
         return Plan(
-            uuid.uuid4().hex,
-            self.stamp,
-            {path: self.sources.get(path) or signature(Path(path)) for path in paths},
-            {path: file_hash(Path(path)) for path in paths},
-            {library: version for one in sets for library, version in one.libraries.items()},
-            str(Path.cwd()),
-            self.outline,
-            {name: self._shards_of(name) for name in self.experiments},
-            seconds,
-            [*expected, "report"],
-            {job: shard.unsolved for job, shard in absent.items()},
-            sum(shard.seconds * shard.unsolved / shard.size for shard in absent.values()),
-            sorted({name for one in sets for name in one.redundant if f"solve.{name}" not in wanted}),
-            self.manifest,
+            token=uuid.uuid4().hex,
+            stamp=self.stamp,
+            sources={
+                path: self.sources.get(path) or signature(Path(path)) for path in map(os.path.abspath, read)
+            },
+            libraries={library: version for one in sets for library, version in one.libraries.items()},
+            started_in=str(Path.cwd()),
+            outline=self.outline,
+            shards={name: self._shards_of(name) for name in self.experiments},
+            seconds=seconds,
+            expected=[*expected, "report"],
+            unsolved={job: shard.unsolved for job, shard in absent.items() if job not in pricing},
+            unpriced={job: shard.unsolved for job, shard in absent.items() if job in pricing},
+            solving_seconds=sum(shard.seconds * shard.unsolved / shard.size for shard in absent.values()),
+            redundant=sorted(
+                {name for one in sets for name in one.redundant if f"solve.{name}" not in wanted}
+            ),
+            manifest=self.manifest,
         )
 
     def save(self) -> None:
         planned, store = self.plan(), self.store
         for sources in self.histories:
             data.keep(sources, store, store.drafts)
-        for name, sharded in self.experiments.items():
+        for sharded in self.experiments.values():
             sharded.save()
-            if self._has_changed(name):
-                # The token gives the list a new checksum, without which Snakemake overlooks its new time.
-                listing = {"fingerprint": self._fingerprint(name), "token": planned.token}
-                write_json(list_of(store, name), listing | {"shards": planned.shards[name]}, store.drafts)
-        for job in filter(self.outputs.missing, self.outputs.jobs):
-            self.outputs.reopen(job)
-        # An output from a machine whose clock is ahead would look newer than any list.
-        now = time.time()
-        for path in (store.root / name for names in self._jobs().values() for name in names):
-            if path.exists() and path.stat().st_mtime > now:
-                os.utime(path, (0, 0))
-        for marker in store.shards.glob(f"*{RETRY}"):  # of this study's shards or of older ones
+        for name in self.changed:
+            # The token gives the list a new checksum, without which Snakemake overlooks its new time.
+            listing = {"fingerprint": self._fingerprint(name), "token": planned.token}
+            write_json(list_of(store, name), listing | {"shards": planned.shards[name]}, store.drafts)
+        for path in self.damaged:
+            note(f"The shard {path.name} is damaged. What it held is solved again.")
+            path.unlink()
+        for marker in store.shards.glob(f"*{RETRY}"):
             marker.with_suffix(".parquet").unlink(missing_ok=True)
             marker.unlink()
+        # An output from a machine whose clock is ahead would look newer than any list.
+        for path in (store.root / name for name in self._known_outputs()):
+            if path.exists() and path.stat().st_mtime > time.time():
+                os.utime(path, (0, 0))
         planned.save(store)
 
     def _stored(self, family: str) -> list[Path]:
         """The shards of a family that may be reused, newest first."""
-        if family not in self.families:
-            names = (name for name in names_in(self.store.shards) if name.startswith(family))
-            paths = (
-                [] if self.solve_again else [self.store.shards / n for n in names if n.endswith(".parquet")]
-            )
-            usable = filter(None, map(self._usable, paths))
-            self.families[family] = {p.stem: p for p in sorted(usable, key=lambda p: -p.stat().st_mtime)}
-        return list(self.families[family].values())
-
-    def _usable(self, path: Path) -> Path | None:
-        """A shard, or what is good in it. One that is not whole is deleted, and so made again."""
-        sound, retry = seal.is_sound(path), path.with_suffix(RETRY).exists()
-        if sound and not retry:
-            return path
-        if self.dry:
-            return None
-        if not sound:
-            note(f"The shard {path.name} is damaged. What it held is solved again.")
-        rest = shards.without_bad_luck(path, self.store.drafts) if sound else None
-        path.unlink()
-        return rest
-
-    def _is_absent(self, shard: str) -> bool:
-        family = shards.FAMILY.match(shard)
-        return family is None or shard not in self.families[family[0]]
+        for path in () if self.solve_again else self.store.shards.glob(f"{family}*.parquet"):
+            if path.stem in self.usable or path.with_suffix(RETRY).exists():
+                continue
+            if seal.is_sound(path):
+                self.usable[path.stem] = path
+            else:
+                self.damaged.add(path)
+        paths = (path for name, path in self.usable.items() if name.startswith(family))
+        return sorted(paths, key=lambda path: -path.stat().st_mtime)
 
     def _shards_of(self, name: str) -> list[str]:
         return [shard.name for one in self.experiments[name].sets for shard in one.shards]
@@ -171,23 +156,15 @@ class Planner:
         return (
             not isinstance(listing, dict)
             or listing.get("fingerprint") != self._fingerprint(name)
-            or any(map(self._is_absent, self._shards_of(name)))
-            or any(
-                self.outputs.missing(f"collect.{name}.{table}") for table in self.experiments[name].schemas
-            )
-            or any(self.outputs.only_look_new(job, names) for job, names in self._jobs_of(name).items())
+            or not self.usable.keys() >= set(self._shards_of(name))
+            or any(self.outputs.is_amiss(job, names) for job, names in self._jobs_of(name).items())
         )
 
-    def _is_whole(self, job: str, names: list[str]) -> bool:
-        outputs = self.outputs
-        is_there = all((self.store.root / name).exists() for name in (*names, *outputs.files_of(job)))
-        return outputs.is_current(job) and is_there and not (self.dry and outputs.damaged(job))
-
-    def _jobs(self) -> dict[str, list[str]]:
-        """The jobs after solving, with those of their files that are known beforehand."""
-        last = [*(f"tables/claims.{ending}" for ending in FORMATS), "report.html", self.outputs.requirements]
-        jobs = {job: names for name in self.experiments for job, names in self._jobs_of(name).items()}
-        return jobs | {"report": [*last, MANIFEST]}
+    def _known_outputs(self) -> list[str]:
+        """The files that the jobs will write, as far as they are known beforehand."""
+        own = [file for name in self.experiments for files in self._jobs_of(name).values() for file in files]
+        claims = [f"tables/claims.{ending}" for ending in FORMATS]
+        return [*own, *claims, "report.html", self.outputs.requirements, MANIFEST]
 
     def _jobs_of(self, name: str) -> dict[str, list[str]]:
         sharded = self.experiments[name]

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 from invlab.errors import InputError, suggest
 from invlab.pipeline.outputs import Outputs
 from invlab.pipeline.plan import Plan
-from invlab.pipeline.progress import mark
+from invlab.pipeline.run.progress import mark
 from invlab.results.files import drafting
 from invlab.results.folders import PRIVATE, Store
 
@@ -58,7 +58,7 @@ def require(part: Path, target: Path) -> None:
 
 def _present(rule: str, listing: Path, write: Callable[[StoredExperiment, Path], None]) -> None:
     """Publish all that `write` leaves in a folder. What is no table or figure is kept for the report."""
-    from invlab.pipeline.sharded import ShardedExperiment
+    from invlab.pipeline.shards.experiment import ShardedExperiment
     from invlab.results.experiment import StoredExperiment
 
     store, name = Store.around(listing), listing.stem

@@ -7,9 +7,10 @@ from contextlib import suppress
 from pathlib import Path
 
 from invlab.errors import InputError
-from invlab.pipeline import environment, shards
 from invlab.pipeline.outputs import Outputs, is_private
 from invlab.pipeline.plan import Plan
+from invlab.pipeline.shards import files as shards
+from invlab.pipeline.steps import environment
 from invlab.pipeline.steps.collect import SECONDS
 from invlab.report.parts import read_summary
 from invlab.report.study import write_study
@@ -84,6 +85,7 @@ def _tidy(store: Store, plan: Plan) -> None:
                 job.unlink()
                 with suppress(OSError):  # Snakemake may have made the folder of an experiment that has left
                     (store.root / job.name.split(".")[1]).rmdir()
+    shutil.rmtree(store.private / "recipes", ignore_errors=True)  # of version 0.2
     for name in set(names_in(store.parts)) - experiments.keys():
         shutil.rmtree(store.parts / name, ignore_errors=True)
     used = {record["sha256"] for entry in experiments.values() for record in entry["data"]}

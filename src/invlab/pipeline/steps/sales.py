@@ -15,7 +15,7 @@ from typing import Any
 
 from invlab.errors import InputError
 from invlab.pipeline.plan import as_typed
-from invlab.pipeline.progress import mark
+from invlab.pipeline.run.progress import mark
 from invlab.pipeline.summary import noting_output
 from invlab.results.files import digest, names_in, read_json, signature, write, write_json
 from invlab.results.folders import Store
@@ -29,7 +29,8 @@ def read_sales(study: Path, started_in: Path, listing: Path) -> None:
     """Cut each sales file into batches of series, and check the rest of the study before they are fitted."""
     from invlab.study.definition import read_study
 
-    store, batches, sources = Store.around(listing), {}, {}
+    store, sources = Store.around(listing), {}
+    batches: dict[str, list[dict[str, Any]]] = {}
 
     def save(request: SalesRequest) -> list[FittedSeries]:
         for path in filter(None, [request.file, request.calendar]):

@@ -5,23 +5,25 @@ from __future__ import annotations
 import math
 import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+import pyarrow.parquet as pq
 
 from invlab.core import engine
 from invlab.core.resolve import Scenarios
 from invlab.errors import InputError
 from invlab.models.registry import built_in
-from invlab.pipeline import seal, shards
-from invlab.pipeline.matching import NEW, distinct
 from invlab.pipeline.plan import RETRY, Plan
-from invlab.pipeline.progress import mark
-from invlab.pipeline.sharded import ShardedExperiment, changed, keys_of
+from invlab.pipeline.run.progress import mark
+from invlab.pipeline.shards import files as shards
+from invlab.pipeline.shards import seal
+from invlab.pipeline.shards.experiment import ShardedExperiment, changed, keys_of
+from invlab.pipeline.shards.matching import NEW, distinct
 from invlab.results.files import drafting, names_in, signature
 from invlab.results.folders import Store
 
@@ -38,8 +40,12 @@ def solve(plan_file: Path, target: Path) -> None:
     with drafting(store.drafts) as drafts:
         job = _SolveJob(Plan.enter(store), store, target.stem, drafts)
         shards.save(job.parts(), target, drafts / "shard")
-    for interim in job.interim_shards():
-        interim.unlink()
+        for interim in job.interim_shards():
+            interim.unlink()
+        if target.with_suffix(RETRY).exists():  # the next plan drops this shard, but finds the rest here
+            with pq.ParquetFile(target) as file:
+                parts = map(file.read_row_group, range(file.num_row_groups))
+                job.save_interim(part.filter(~shards.had_bad_luck(part)) for part in parts)
     mark(store, f"solve.{target.stem}", job.shard.unsolved)
 
 
@@ -58,6 +64,7 @@ class _SolveJob:
         self.watched = {path: signature(path) for path in self.set.code}
         self.set.require_same_code()
         self.experiment = sharded.experiment
+        self.heuristic = {one.name: one for one in self.experiment.heuristics}.get(self.set.heuristic)
         files = [self.experiment.folder / Path(record["file"]).expanduser() for record in sharded.data]
         before = {path.resolve(): signature(path) for path in files}
         sources, self.read_history = sharded.open_data(store)
@@ -79,6 +86,10 @@ class _SolveJob:
         names = names_in(self.store.shards)
         return [self.store.shards / n for n in names if n.startswith(self.prefix) and n.endswith(".parquet")]
 
+    def save_interim(self, parts: Iterable[pa.Table]) -> None:
+        name = f"{self.prefix}{uuid.uuid4().hex[:8]}.parquet"
+        shards.save(parts, self.store.shards / name, self.drafts / "interim")
+
     def parts(self) -> Iterator[pa.Table]:
         """The shard's rows in order. Batches adapt to the time and memory that the model really takes."""
         rest, most_new, most = self.matches, self.first_batch, min(self.first_batch, self.largest)
@@ -98,8 +109,7 @@ class _SolveJob:
                 unsaved.append(new.filter(~unlucky) if unlucky.any() else new)
             due = now - saved_at > SAVE_SECONDS / 2 or sum(t.nbytes for t in unsaved) > PART_BYTES
             if unsaved and len(rest) and due:
-                name = f"{self.prefix}{uuid.uuid4().hex[:8]}.parquet"
-                shards.save(unsaved, self.store.shards / name, self.drafts / "interim")
+                self.save_interim(unsaved)
                 unsaved, saved, saved_at = [], saved + sum(map(len, unsaved)), now
                 mark(self.store, f"solve.{self.shard.name}", saved)
 
@@ -107,7 +117,7 @@ class _SolveJob:
         """The rows of these scenarios, and those among them that had to be solved."""
         positions, source, row = matches["position"], matches["shard"].copy(), matches["row"].copy()
         scenarios = self.experiment.scenarios(positions, self.read_history)
-        keys = keys_of(self.experiment, self.set.heuristic, positions, scenarios)
+        keys = keys_of(self.experiment, self.heuristic, positions, scenarios)
         for number in np.unique(source[source != NEW]).tolist():
             if not self.is_sound(self.sources[number]):
                 source[source == number] = NEW
@@ -125,7 +135,7 @@ class _SolveJob:
 
     def _answer(self, positions: np.ndarray, scenarios: Scenarios) -> engine.Solved:
         """Solve or price the scenarios. Rows from code or data that has been edited meanwhile are refused."""
-        experiment, heuristic = self.experiment, self.set.heuristic
+        experiment, heuristic = self.experiment, self.heuristic
         if heuristic:
             solved = heuristic.price(experiment, positions, scenarios)
         else:

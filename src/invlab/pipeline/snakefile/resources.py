@@ -18,7 +18,9 @@ class Resources:
         self.ranks: Mapping[str, int] = {}
 
     def learn(self, seconds: Mapping[str, float]) -> None:
-        """Take the plan's estimates. Solving goes first, and long jobs before short ones."""
+        """Take the plan's estimates, once. Solving goes first, and long jobs before short ones."""
+        if self.seconds:
+            return
         ordered = sorted(seconds, key=lambda job: (not job.startswith("solve."), -round(seconds[job], 1)))
         self.seconds, self.ranks = seconds, {job: len(ordered) - rank for rank, job in enumerate(ordered)}
 

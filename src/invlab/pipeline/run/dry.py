@@ -6,8 +6,7 @@ import tempfile
 from dataclasses import replace
 from pathlib import Path
 
-from invlab.pipeline.outputs import Outputs
-from invlab.pipeline.run import store_at
+from invlab.pipeline.run.folder import store_at
 from invlab.pipeline.steps.plan import Planner
 from invlab.pipeline.steps.sales import load_fitted, named_batches
 from invlab.pipeline.summary import count, duration, outlook
@@ -22,7 +21,7 @@ QUICK_FIT_SECONDS = 5  # a dry run does this much fitting of a file itself, and 
 def describe(file: Path, out: Path, solve_again: bool) -> str:
     store = store_at(out)
     unfitted: dict[str, list[Batch]] = {}
-    fitting_jobs = []
+    fitting_jobs: list[str] = []
 
     def fit(request: SalesRequest) -> list[FittedSeries]:
         batches = [(batch, load_fitted(store, name, batch.rule)) for name, batch, _ in named_batches(request)]
@@ -33,20 +32,16 @@ def describe(file: Path, out: Path, solve_again: bool) -> str:
             return [series for batch, _ in batches for series in batch.stand_ins()]
         return [series for batch, fitted in batches for series in fitted or batch.fit(lambda *_: None)]
 
-    planner, study = Planner(file, store, solve_again, dry=True), read_study(file, fit)
+    planner, study = Planner(file, store, solve_again), read_study(file, fit)
     ready = tuple(experiment for experiment in study.experiments if experiment.name not in unfitted)
     with tempfile.TemporaryDirectory() as folder:
         planner.shard(replace(study, experiments=ready), Path(folder))
-        plan = planner.plan()
-    outputs, manifest = Outputs(store), read_manifest(store) or {}
-    is_reported = outputs.is_current("report") and not (
-        outputs.missing("report") or outputs.damaged("report")
-    )
-    if (
-        plan.expected == ["report"]
-        and is_reported
-        and manifest.get("fingerprint") == plan.manifest["fingerprint"]
-    ):
+    outputs = planner.outputs
+    spoilt = [job for job in outputs.jobs if outputs.damaged(job) or outputs.is_amiss(job)]
+    planner.changed += [job.split(".")[1] for job in spoilt if job != "report"]
+    plan = planner.plan()
+    is_reported = (read_manifest(store) or {}).get("fingerprint") == plan.manifest["fingerprint"]
+    if plan.expected == ["report"] and is_reported and not spoilt:
         plan.expected.clear()
     plan.expected += fitting_jobs
 

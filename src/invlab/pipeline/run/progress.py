@@ -81,9 +81,10 @@ class Progress(threading.Thread):
     def line(self) -> str:
         if self.plan is None:
             return self._stage("Fitted", self.unfitted, "series")
-        if solving := self._stage("Solved", self.plan.unsolved, "scenarios"):
-            return solving
-        jobs, marks = [job for job in self.plan.expected if job not in self.plan.unsolved], self._marks()
+        solving = self._stage("Solved", self.plan.unsolved, "scenarios")
+        if stage := solving or self._stage("Priced", self.plan.unpriced, "rows of heuristics"):
+            return stage
+        jobs, marks = [job for job in self.plan.expected if not job.startswith("solve.")], self._marks()
         return f"Tables and figures: {sum(job in marks for job in jobs)} of {len(jobs)} jobs"
 
     def _marks(self) -> dict[str, int]:

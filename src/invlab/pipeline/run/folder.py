@@ -9,11 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from invlab.errors import InputError
-from invlab.pipeline import seal, summary
-from invlab.pipeline.lock import locked
+from invlab.pipeline import summary
 from invlab.pipeline.outputs import IN_THE_WAY, Outputs
 from invlab.pipeline.plan import Plan
-from invlab.pipeline.progress import Progress
+from invlab.pipeline.run.lock import locked
+from invlab.pipeline.run.progress import Progress
+from invlab.pipeline.shards import seal
 from invlab.results.files import file_hash, names_in, signature
 from invlab.results.folders import Store
 from invlab.results.format import read_manifest
@@ -39,10 +40,10 @@ class Run:
         new_folders = [path for path in (store.private, *store.private.parents) if not path.exists()]
         with ExitStack() as stack:
             stack.enter_context(locked(store))
+            self.earlier = {path: signature(path) for path in (store.manifest, *store.logs.glob("*.log"))}
             stack.callback(self._leave_no_trace, new_folders)
             self._clear()
             stack.callback(self._clear)
-            self.earlier = {path: signature(path) for path in (store.manifest, *store.logs.glob("*.log"))}
             self.progress = Progress(store, in_place)
             self.progress.start()
             stack.callback(self.progress.stop)
@@ -61,7 +62,8 @@ class Run:
 
     def _leave_no_trace(self, new_folders: list[Path]) -> None:
         """Remove the folders that were made for a study which was then refused."""
-        if new_folders and not self.store.plan.exists() and not self.store.sales.exists():
+        has_work = self.store.plan.exists() or self.store.sales.exists()
+        if new_folders and not has_work and (self.mistake() or not self.logs()):
             shutil.rmtree(self.store.private, ignore_errors=True)
             with suppress(OSError):
                 for folder in new_folders[1:]:
@@ -75,7 +77,8 @@ class Run:
         if plan is None:
             return
         shards = (store.shards / f"{name}.parquet" for own in plan.shards.values() for name in own)
-        is_same = all(file_hash(Path(path)) == known for path, known in plan.hashes.items())
+        folder, inputs = store.root / plan.manifest["study_folder"], plan.manifest["inputs"].items()
+        is_same = all(file_hash(folder / Path(name).expanduser()) == known for name, known in inputs)
         # A new plan also finds what a run that was cut short has solved.
         if not (is_same and self.is_finished() and all(map(seal.is_sound, shards))):
             store.plan.unlink()

@@ -13,12 +13,14 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from snakemake.io import expand
+
 from invlab.errors import InputError
-from invlab.pipeline.host import PYTHON, Host, exit_on_mistake
 from invlab.pipeline.outputs import Outputs
 from invlab.pipeline.plan import Plan
-from invlab.pipeline.resources import Resources
-from invlab.pipeline.run import store_at
+from invlab.pipeline.run.folder import store_at
+from invlab.pipeline.snakefile.host import PYTHON, Host, exit_on_mistake
+from invlab.pipeline.snakefile.resources import Resources
 from invlab.results.files import digest, read_json, write_json
 from invlab.study.outline import read_outline
 
@@ -26,8 +28,6 @@ OWN_FOLDER = Path(".snakemake", "invlab")  # for the little that reading the Sna
 ANY_NAME = r"[\w-]+"
 # Tables that the rule `tables` writes unasked, where the results give them something to show.
 USUAL_TABLES = ("gaps", "factors", "anarchy", "totals", "products")
-
-InputFunction = Callable[[Any], list[str]]
 
 _OPEN: dict[Path, StudyFiles] = {}  # Snakemake reads a module's Snakefile once for each `use rule`
 
@@ -132,62 +132,43 @@ class StudyFiles:
         asked = {"solve_again": solve_again, "sales": self.has_sales, "token": uuid.uuid4().hex}
         write_json(self.stamp_file, asked, OWN_FOLDER)
         still_holds = plan and plan.still_holds(self.host.study, self.store)
-        if still_holds and not solve_again and not Outputs(self.store).are_amiss():
+        outputs = Outputs(self.store)
+        if still_holds and not solve_again and not any(map(outputs.is_amiss, outputs.jobs)):
             os.utime(self.stamp_file, (0, 0))
         return str(self.stamp_file)
 
     # The inputs that are known once the study is planned. Until then, Snakemake waits for the checkpoint.
 
-    def planned(self, path: str) -> InputFunction:
-        """A file that planning leaves."""
-        return self._for_each(path, lambda plan, wildcards: [{}])
+    def planned(self, path: str, **each: Callable[[Any], Iterable[str]]) -> Callable[[Any], list[str]]:
+        """An input function for this path, or for one path with each value of a further wildcard."""
 
-    def each_shard(self, path: str) -> InputFunction:
-        """A path for each `{shard}` of the job's experiment. A cluster job need not look for thousands."""
-        return self._for_each(
-            path, lambda plan, w: [{"shard": s} for s in plan.shards[w.experiment] if not self.host.is_job]
-        )
-
-    def each_detail(self, path: str) -> InputFunction:
-        """A path for each detail `{table}` of the job's experiment, unless the job makes one of them."""
-
-        def details(plan: Plan, wildcards: Any) -> list[dict[str, str]]:
-            if wildcards.get("table", "results") != "results":
-                return []
-            return [
-                {"table": name} for name in plan.outline["experiments"][wildcards.experiment]["details"] or ()
-            ]
-
-        return self._for_each(path, details)
-
-    def each_experiment(self, path: str, with_sales: bool = False) -> InputFunction:
-        """A path for each `{experiment}` of the study, or for each one that reads a sales file."""
-
-        def experiments(plan: Plan, wildcards: Any) -> list[dict[str, str]]:
-            outlines = plan.outline["experiments"].items()
-            return [{"experiment": name} for name, outline in outlines if outline["sales"] or not with_sales]
-
-        return self._for_each(path, experiments)
-
-    def of_its_experiment(self, path: str) -> InputFunction:
-        """The path for the `{experiment}` with whose name the wildcard `file` starts."""
-
-        def owner(plan: Plan, wildcards: Any) -> list[dict[str, str]]:
-            return [
-                {"experiment": max((n for n in plan.shards if wildcards.file.startswith(f"{n}_")), key=len)}
-            ]
-
-        return self._for_each(path, owner)
-
-    def _for_each(self, path: str, choices: Callable[[Plan, Any], list[dict[str, str]]]) -> InputFunction:
         def paths(wildcards: Any) -> list[str]:
             if not self.host.is_job:
                 self.checkpoints["invlab_plan"].get()
-            return [
-                self.out(path.format(**{**wildcards, **choice})) for choice in choices(self._plan, wildcards)
-            ]
+            self.resources.learn(self._plan.seconds)
+            values = {name: list(choices(wildcards)) for name, choices in each.items()}
+            return list(expand(self.out(path), **{**wildcards, **values}))
 
         return paths
+
+    def shards(self, wildcards: Any) -> list[str]:
+        """A cluster job need not look for thousands of them."""
+        return [] if self.host.is_job else self._plan.shards[wildcards.experiment]
+
+    def details(self, wildcards: Any) -> list[str]:
+        """The detail tables that an experiment's results wait for."""
+        outline = self._plan.outline["experiments"][wildcards.experiment]
+        return (outline["details"] or []) if wildcards.table == "results" else []
+
+    def all_experiments(self, wildcards: Any) -> list[str]:
+        return list(self._plan.shards)
+
+    def with_sales(self, wildcards: Any) -> list[str]:
+        return [name for name, outline in self._plan.outline["experiments"].items() if outline["sales"]]
+
+    def owner(self, wildcards: Any) -> list[str]:
+        """The experiment whose name a table's or figure's file starts with."""
+        return [max((name for name in self._plan.shards if wildcards.file.startswith(f"{name}_")), key=len)]
 
     @cached_property
     def _plan(self) -> Plan:
@@ -198,7 +179,6 @@ class StudyFiles:
                 raise InputError(
                     f"The experiments of {self.host.study} changed as the run began. Run it again."
                 )
-        self.resources.learn(plan.seconds)
         return plan
 
 

@@ -17,25 +17,25 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from invlab.core.batch import Batch, Coded, Source
-from invlab.core.declaration import Model
-from invlab.core.engine import estimate_seconds
+from invlab.core.engine import estimated_seconds
 from invlab.core.resolve import Scenarios
 from invlab.core.schema import results_schema, table_schema
 from invlab.errors import InputError
 from invlab.models.registry import built_in
-from invlab.pipeline import shards
 from invlab.pipeline.code import Code, heuristic_code
-from invlab.pipeline.matching import NEW, Matcher, distinct, id_bytes, read_matches
-from invlab.pipeline.sharded import Shard, ShardedExperiment, ShardSet, keys_of
+from invlab.pipeline.shards import files as shards
+from invlab.pipeline.shards.experiment import Shard, ShardedExperiment, ShardSet, keys_of
+from invlab.pipeline.shards.matching import NEW, Matcher, distinct, id_bytes, read_matches
 from invlab.results import data
 from invlab.results.experiment import Sources
 from invlab.results.files import digest, file_hash
 from invlab.results.format import stamp
+from invlab.sales.demand_file import read_history
 from invlab.study.definition import Settings
 from invlab.study.experiment import Experiment
 from invlab.study.heuristics import Heuristic
 
-LEAST_SECONDS = 1e-6  # for a scenario, whatever its model says
+PRICING_SHARE = 0.1  # of the time to solve one strategy, which it takes to price given decisions
 JOB_SECONDS = 120  # the most solving in one job, unless the study sets it
 MOST_SCENARIOS = 262_144  # in one shard, however cheap they are
 MOST_SHARDS = 10_000  # of an experiment: beyond it Snakemake's bookkeeping grows slow, so jobs grow instead
@@ -48,8 +48,6 @@ def shard_experiment(
     experiment: Experiment, code: Code, stored: Callable[[str], list[Path]], folder: Path, settings: Settings
 ) -> tuple[ShardedExperiment, Sources]:
     """Go through all scenarios once. `stored` lists the sound shards of a family, newest first."""
-    from invlab.sales.demand_file import read_history  # `verify` imports this module, and reads no history
-
     folder.mkdir(parents=True)
     experiment.spill(folder)
     cutters = [_Cutter(experiment, None, code, stored, folder / "solver")]
@@ -102,16 +100,6 @@ def _schemas(experiment: Experiment, content: str) -> dict[str, pa.Schema]:
     return {name: schema.with_metadata(metadata) for name, schema in {**details, "results": results}.items()}
 
 
-def estimated_seconds(model: Model, scenarios: Scenarios) -> np.ndarray:
-    """The model's estimate for each scenario, valid or not, with all strategies."""
-    seconds = np.zeros(len(scenarios))
-    if scenarios.valid.any():
-        valid = scenarios.batch if scenarios.valid.all() else scenarios.batch.take(scenarios.valid)
-        with np.errstate(all="ignore"):
-            seconds[scenarios.valid] = np.nan_to_num(estimate_seconds(model, valid), posinf=0)
-    return np.maximum(seconds, LEAST_SECONDS)
-
-
 class _Cutter:
     """Makes the set of shards for an experiment's solver, or for one of its heuristics."""
 
@@ -139,13 +127,14 @@ class _Cutter:
         keys = keys_of(self.experiment, self.heuristic, positions, scenarios)
         self.matcher.add(keys, positions)
         self.ids.update(id_bytes(keys).tobytes())
+        share = PRICING_SHARE if self.heuristic else len(self.strategies)
         with (self.folder / "seconds").open("ab") as file:
-            file.write((len(self.strategies) * seconds_a_strategy).astype("f4").tobytes())
+            file.write((share * seconds_a_strategy).astype("f4").tobytes())
 
     def finish(self, settings: Settings) -> ShardSet:
         needed = self.matcher.write(self.folder / "matches")
         return ShardSet(
-            self.heuristic,
+            self.heuristic.name if self.heuristic else "",
             self.code.files,
             self.code.libraries,
             self.folder / "matches",
@@ -172,7 +161,8 @@ class _Cutter:
         size, total = 0, 0.0
         for _, seconds in self._distinct_blocks():
             size, total = size + len(seconds), total + seconds.sum()
-        count = _shard_count(size, total, settings, bool(built_in(self.experiment.reference)))
+        is_checked = bool(self.heuristic or built_in(self.experiment.reference))
+        count = _shard_count(size, total, settings, is_checked)
         most = max(settings.shard_size or MOST_SCENARIOS, math.ceil(size / MOST_SHARDS))
         by_size = settings.shard_size is not None and math.ceil(size / most) >= count
         found: list[Shard] = []
@@ -199,12 +189,12 @@ class _Cutter:
         ]
 
 
-def _shard_count(size: int, seconds: float, settings: Settings, ours: bool) -> int:
+def _shard_count(size: int, seconds: float, settings: Settings, is_checked: bool) -> int:
     """Jobs grow in number and in length together: 4 s of solving make 2 jobs, and an hour makes 60."""
     if settings.job_seconds or settings.shard_size:
         count = seconds / (settings.job_seconds or JOB_SECONDS)
     else:
-        unchecked = 0 if ours else min(UNCHECKED_SHARDS, math.sqrt(size))
+        unchecked = 0 if is_checked else min(UNCHECKED_SHARDS, math.sqrt(size))
         count = max(math.sqrt(seconds), seconds / JOB_SECONDS, unchecked)
     return min(math.ceil(max(count, size / MOST_SCENARIOS)), size, MOST_SHARDS)
 

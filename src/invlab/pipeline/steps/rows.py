@@ -12,7 +12,7 @@ from invlab.core.outcome import INVALID, STATUSES
 from invlab.core.resolve import HistoryReader
 from invlab.core.schema import results_schema, to_arrow
 from invlab.errors import InputError
-from invlab.pipeline.shards import RUNS
+from invlab.pipeline.shards.files import RUNS
 from invlab.study.experiment import Experiment
 
 

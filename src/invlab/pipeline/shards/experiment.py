@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 
 from invlab.errors import InputError
-from invlab.pipeline.matching import read_matches
+from invlab.pipeline.shards.matching import read_matches
 from invlab.results.files import file_hash
 from invlab.results.folders import Store
 
@@ -39,7 +39,7 @@ class Shard(NamedTuple):
 class ShardSet:
     """The shards that hold an experiment's strategies, or one of its heuristics."""
 
-    heuristic: Heuristic | None
+    heuristic: str  # its name, or "" for the strategies
     code: dict[Path, str | None]  # the files that its rows depend on, with their hashes
     libraries: dict[str, str | None]  # and the libraries, with their versions
     matches_file: Path

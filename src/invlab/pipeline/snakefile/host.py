@@ -20,7 +20,7 @@ from typing import Any
 from invlab.errors import InputError, suggest
 from invlab.pipeline.job import SNAKEMAKE_VARIABLE
 from invlab.pipeline.process import explain, guarded, require_unix, stop_group_when_closed
-from invlab.pipeline.run import STARTED_IN, Run
+from invlab.pipeline.run.folder import STARTED_IN, Run
 
 CONFIG_KEYS = ("study", "out")
 DEFAULT_STUDY = Path("config", "config.yaml")

@@ -8,7 +8,6 @@ holds a hash of its own bytes. A heuristic has shards of its own, with its keys 
 from __future__ import annotations
 
 import re
-import uuid
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cache, lru_cache
 from itertools import chain
@@ -20,7 +19,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from invlab.pipeline import seal
+from invlab.pipeline.shards import seal
 from invlab.results import files
 
 if TYPE_CHECKING:
@@ -64,7 +63,8 @@ def _nest(table: pa.Table, rows: np.ndarray, size: int) -> pa.Array:
 def unpack(shard: pa.Table, name: str) -> tuple[pa.Table, np.ndarray]:
     """The rows of the results or of a detail table, without ids, and the shard's row that each belongs to."""
     lists = shard[name].combine_chunks()
-    rows = np.repeat(np.arange(len(lists)), pc.list_value_length(lists).to_numpy())
+    lengths = np.diff(np.from_dlpack(lists.offsets))
+    rows = np.repeat(np.arange(len(lists)), lengths)
     return pa.Table.from_struct_array(lists.flatten()), rows
 
 
@@ -90,13 +90,9 @@ def had_bad_luck(part: pa.Table) -> np.ndarray:
     return np.isin(np.arange(len(part)), rows[failed.to_numpy()][unlucky.to_numpy()])
 
 
-def without_bad_luck(path: Path, scratch: Path) -> Path:
-    """Save the other scenarios of a shard under a new name."""
-    target = path.with_suffix(f".{uuid.uuid4().hex[:8]}.parquet")
-    with pq.ParquetFile(path) as file, files.drafting(scratch) as drafts:
-        parts = map(file.read_row_group, range(file.num_row_groups))
-        save((part.filter(~had_bad_luck(part)) for part in parts), target, drafts / "shard")
-    return target
+def indices(rows: np.ndarray) -> pa.Array:
+    """Row numbers for `take`. Given NumPy's array, Arrow loads pandas, which doubles a small job's time."""
+    return pa.Array.from_buffers(pa.int64(), len(rows), [None, pa.py_buffer(rows.astype(np.int64))])
 
 
 def ids_in(path: Path) -> pa.ChunkedArray:
@@ -124,9 +120,11 @@ class Reader:
             np.arange(len(rows)), np.flatnonzero(np.diff(weights.cumsum() // BLOCK_VALUES)) + 1
         ):
             found = list(_grouped(groups[part]))
-            table = pa.concat_tables(self._group(group).take(rows[part[own]]) for group, own in found)
+            table = pa.concat_tables(
+                self._group(group).take(indices(rows[part[own]])) for group, own in found
+            )
             order = np.concatenate([own for _, own in found])
-            yield table.take(np.argsort(order)) if (np.diff(order) < 0).any() else table
+            yield table.take(indices(np.argsort(order))) if (np.diff(order) < 0).any() else table
 
     def _read_layout(self, shard: int) -> tuple[np.ndarray, np.ndarray]:
         """The first row of each row group, and the values that one of its rows holds."""

@@ -1,0 +1,1 @@
+"""One run of a study, around Snakemake's work. Start with `folder.py`."""
