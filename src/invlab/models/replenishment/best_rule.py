@@ -56,6 +56,8 @@ _found: dict[Any, tuple[OrderRule, float]] = {}  # by scenario and strategy; it 
 def solve(shop: StockedShop, strategy: str) -> Priced:
     """Raises Unreachable or NoBest if no rule will do, and TooLarge if even simulation cannot cope."""
     rule, priced = _solve(shop, strategy)
+    if shop.terms.smallest > 1:  # the cap is shown as the order that it leads to
+        rule = rule._replace(order_cap=shop.terms.round_up(rule.order_cap))
     return priced.with_columns(**rule.columns(strategy))
 
 

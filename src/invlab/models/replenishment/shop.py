@@ -33,9 +33,7 @@ class StockedShop:
         given = scenario.first
         self.scenario, self.work = scenario, Work(given("effort") or 1)
         self.costs = Costs(**{field.name: given(field.name) or 0.0 for field in fields(Costs)})
-        self.late_cost = (
-            0.0  # for each unit that is not served from stock; only a search for a fill rate sets it
-        )
+        self.late_cost = 0.0  # see `charging_for_lateness`
         most = NO_LIMIT if given("max_order") is None else int(given("max_order"))
         self.terms = Terms(int(given("pack_size") or 1), int(given("min_order") or 0), most)
         self.has_emergency_source = given("emergency_cost") is not None
