@@ -130,6 +130,12 @@ def test_a_huge_stock_or_emergency_cost_leaves_the_long_run_alone():
         assert solve(SHOP | change, "optimal").cost.item() == pytest.approx(cost, rel=1e-8)
 
 
+def test_states_that_are_all_but_never_left_do_not_stall_the_optimum():
+    costs = {"holding_cost": 0, "shortage_cost": 5, "disposal_cost": 5}
+    shop = SHOP | costs | {"demand_mean": 10, "lead_time": 1, "shelf_life": 2, "issuing": "lifo"}
+    assert solve(shop, "optimal").cost.item() == pytest.approx(8.88353174, rel=1e-8)
+
+
 def test_notes_on_rounding_and_on_never_ordering():
     kilos = {"demand": "empirical", "demand_mean": None, "demand_values": [0.4, 0.4, 1.4]}
     assert "from 0.7333 to 0.3333" in solve(SHOP | kilos, "optimal").notes.item()

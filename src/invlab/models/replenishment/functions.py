@@ -22,8 +22,9 @@ from invlab.numerics.dynamic.refinement import TooLarge
 PolicyFunction = Callable[[Any, Any, Any], Any]
 
 SECONDS = 8.0  # for the chain of a user's policy, before it is priced by simulation
-PROBED_PERIODS, FEWEST_PROBED_CYCLES = 400, 4  # more than a year of days
-PROBED_STATES, PROBING_RUNS, FEWEST_PLAYED = 200, 20, 10  # the last are periods
+# Each cycle is probed within the first periods, and every eleventh for more than a year of days.
+FIRST_PROBED, LAST_PROBED, PROBING_STRIDE, FEWEST_PROBED_CYCLES = 64, 400, 11, 4
+PROBED_STATES, PROBING_RUNS, FEWEST_PLAYED = 50, 20, 10  # the last are periods
 
 
 def wrap(function: Any) -> Source:
@@ -137,9 +138,10 @@ def _require_repetition(shop: StockedShop, policy: Policy) -> None:
         demand = shop.demands[period % shop.cycle].draw(generator, (len(state),))
         state, _ = shop.flow.play(state, order, demand, emergency)
     first_cycle = 0 if shop.cycle == 1 else 1
-    cycles = range(first_cycle, max(PROBED_PERIODS // shop.cycle, FEWEST_PROBED_CYCLES) + 1)
+    count = max(FIRST_PROBED // shop.cycle, FEWEST_PROBED_CYCLES)
+    cycles = [*range(first_cycle, count), *range(count, LAST_PROBED // shop.cycle, PROBING_STRIDE)]
     for place, states in enumerate(met):
-        state = np.vstack(states)[:PROBED_STATES]
+        state = generator.permutation(np.unique(np.vstack(states), axis=0))[:PROBED_STATES]
         try:
             answers = np.array([policy(place + cycle * shop.cycle, state) for cycle in cycles])
         except InputError:

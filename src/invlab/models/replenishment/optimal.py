@@ -7,6 +7,8 @@ titles.
 
 from __future__ import annotations
 
+import math
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +18,7 @@ from invlab.models.replenishment.chain import Chain, Unbounded
 from invlab.models.replenishment.priced import Priced, never_order, price_exactly
 from invlab.models.replenishment.program import ACCURACY, FULL_FREEDOM, Limits, Program
 from invlab.models.replenishment.shop import StockedShop
+from invlab.numerics.dynamic.iteration import Bounds
 from invlab.numerics.dynamic.refinement import TooLarge
 
 SECONDS = 6.0
@@ -23,6 +26,7 @@ SAME_COST = 10 * ACCURACY  # two costs that were each found to the accuracy agre
 MOST_ERROR = 100 * ACCURACY
 SUM_ROUNDING = 1e-13  # of a cost
 NEVER = 1e-11  # a share of the periods below this is none
+FIRST_CHECK = 128  # sweeps; most programs have settled long before
 WIDER = 0.2  # the share by which a limit grows at least
 UNCHECKED = (
     "the policy stays within the limits on the stock, but wider ones were too large to try. Raise effort"
@@ -72,7 +76,7 @@ def _solve_within(shop: StockedShop, limits: Limits, earlier: _Optimum | None = 
     while True:
         program = choosing.program_within(shop, FULL_FREEDOM, limits)
         guess = None if earlier is None else earlier.values[earlier.program.nearest(program.listed())]
-        bounds = next(filter(program.is_settled, program.bounds(guess)))
+        bounds = _settle(program, guess)
         try:
             priced = price_exactly(shop, program.policy(bounds.values))
         except Unbounded:
@@ -89,6 +93,26 @@ def _solve_within(shop: StockedShop, limits: Limits, earlier: _Optimum | None = 
     return _Optimum(
         priced.with_columns(cost_error=error, states=program.size), limits, program, bounds.values
     )
+
+
+def _settle(program: Program, guess: np.ndarray | None) -> Bounds:
+    """Bounds that have reached the accuracy.
+
+    States that are all but never left or entered can hold the upper bound back for very long. The cost of any
+    policy is an upper bound too, so from time to time the policy so far is priced.
+    """
+    sweeps, low, next_check = enumerate(program.bounds(guess)), -math.inf, FIRST_CHECK
+    while True:
+        sweep, bounds = next(sweeps)
+        if program.is_settled(bounds):
+            return bounds
+        low = max(low, bounds.low - program.rounding(bounds))
+        if sweep == next_check:
+            next_check *= 2
+            with suppress(Unbounded):
+                cost = price_exactly(program.shop, program.policy(bounds.values)).cost
+                if cost - low <= ACCURACY * program.shop.size_of(cost):
+                    return Bounds(low, cost, bounds.values)
 
 
 def _widened(shop: StockedShop, best: _Optimum, clearance: int) -> Limits:
