@@ -38,7 +38,7 @@ class _Attempt(NamedTuple):
 FIRST, SECOND = _Attempt(0.7, 30), _Attempt(1.2, 14)  # before and after simulation has supplied a start
 SECOND_OF_BASE_STOCK = _Attempt(3.0, 20)  # with one number, a little more work often ends the proof
 PRICING_SECONDS = 3.0  # for the chain of a rule that is proven best, or given
-LIKELY_PRICING_SECONDS, UNLIKELY_PRICING_SECONDS = 1.2, 0.2  # of another, by whether its program was solved
+LIKELY_PRICING_SECONDS, UNLIKELY_PRICING_SECONDS = 0.5, 0.2  # of another, by whether its program was solved
 UNPROVEN = (
     "the search stopped at its limit of work, so other numbers may cost a little less; raise effort to go on"
 )
