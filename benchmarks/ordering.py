@@ -29,7 +29,9 @@ def made_up(series, periods, days):
     )
     promoted = random.random(len(dates)) < 0.1
     shared = (
-        (1 + 0.3 * np.sin(dates.dayofyear / 58)) * np.where(dates.weekday == 5, 1.5, 1) * (1 + promoted / 2)
+        (1 + 0.3 * np.sin(dates.day_of_year / 58))
+        * np.where(dates.day_of_week == 5, 1.5, 1)
+        * (1 + promoted / 2)
     )
     sold = np.empty((series, periods), dtype=np.int32)
     for row in sold:
