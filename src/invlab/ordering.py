@@ -64,7 +64,7 @@ def order(
         >>> orders = invlab.order(log, shop, date="day", quantity="sold", by="item")
         >>> orders[["item", "date", "order", "arrives"]]
           item        date  order     arrives
-        0  bun  2025-03-31   36.0  2025-04-01
+        0  bun  2025-03-31   24.0  2025-04-01
     """
     options = Options.of(keys)
     return to_frame(orders_for(sales, read_products(MODEL, products, options.by, keep), options, calendar))

@@ -133,9 +133,8 @@ def _add_up(
 
 def _in_order(totals: pd.DataFrame, group: int, strategy: str) -> pd.DataFrame:
     """One setting's and strategy's totals, by dates or numbers in place of their text."""
-    periods = totals[totals.index.droplevel("date").isin([(group, strategy)])].droplevel(
-        ["group", "strategy"]
-    )
+    rows = totals.reset_index()
+    periods = rows[(rows["group"] == group) & (rows["strategy"] == strategy)].set_index("date")[list(SUMMED)]
     is_numbered = periods.index.str.fullmatch(r"-?\d+").all()
     return periods.set_axis(
         periods.index.astype(int) if is_numbered else pd.to_datetime(periods.index)
