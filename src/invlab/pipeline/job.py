@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import atexit
 import os
 import signal
 import sys
@@ -29,7 +30,7 @@ def keep_to_one_core() -> None:
     os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
 
 
-def supervised(work: Callable[[], int]) -> int:
+def supervised(work: Callable[[], int], may_leave_quickly: bool) -> int:
     """Do the work in a child with a process group of its own, and give its exit status.
 
     A user's model may keep a pool of processes. The parent ends that whole group however the child ends,
@@ -41,7 +42,7 @@ def supervised(work: Callable[[], int]) -> int:
         os.setpgid(0, 0)
         os.dup2(os.open(os.devnull, os.O_RDONLY), 0)  # only the foreground may read from a terminal
         stop_group_when_closed(lifeline, signal.SIGKILL)
-        sys.exit(work())
+        sys.exit(_leave_quickly(work) if may_leave_quickly else work())
     if snakemake := os.environ.get(SNAKEMAKE_VARIABLE):
         threading.Thread(target=_stop_with, args=(int(snakemake), child), daemon=True).start()
     try:
@@ -58,6 +59,20 @@ def supervised(work: Callable[[], int]) -> int:
         file=sys.stderr,
     )
     return 1
+
+
+def _leave_quickly(work: Callable[[], int]) -> int:
+    """Do the work, and spare Python the taking apart of its libraries, which a small job would feel."""
+    status = 1
+
+    def leave() -> None:
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(status)
+
+    atexit.register(leave)  # so it runs after the handlers that the work registers
+    status = work()
+    return status
 
 
 def _stop_with(snakemake: int, group: int) -> None:

@@ -190,12 +190,12 @@ class _Cutter:
 
 
 def _shard_count(size: int, seconds: float, settings: Settings, is_checked: bool) -> int:
-    """Jobs grow in number and in length together: 4 s of solving make 2 jobs, and an hour makes 60."""
+    """Jobs grow in number and in length together: 4 s of solving make 1 job, and 100 s make 9."""
     if settings.job_seconds or settings.shard_size:
         count = seconds / (settings.job_seconds or JOB_SECONDS)
     else:
         unchecked = 0 if is_checked else min(UNCHECKED_SHARDS, math.sqrt(size))
-        count = max(math.sqrt(seconds), seconds / JOB_SECONDS, unchecked)
+        count = max(math.sqrt(seconds) - 1, seconds / JOB_SECONDS, unchecked)
     return min(math.ceil(max(count, size / MOST_SCENARIOS)), size, MOST_SHARDS)
 
 
