@@ -27,6 +27,7 @@ MOST_ERROR = 100 * ACCURACY
 SUM_ROUNDING = 1e-13  # of a cost
 NEVER = 1e-11  # a share of the periods below this is none
 FIRST_CHECK = 128  # sweeps; most programs have settled long before
+STEPS_A_PERIOD = 3  # over a horizon: one for the cost, and the work of two for the policy
 WIDER = 0.2  # the share by which a limit grows at least
 UNCHECKED = (
     "the policy stays within the limits on the stock, but wider ones were too large to try. Raise effort"
@@ -75,6 +76,8 @@ def _solve_within(shop: StockedShop, limits: Limits, earlier: _Optimum | None = 
     """A cut backlog makes the program's cost too low. It is deepened until the policy really costs that."""
     while True:
         program = choosing.program_within(shop, FULL_FREEDOM, limits)
+        if shop.periods:  # the bounds are of no use unless the policy can be found too
+            shop.work.require(STEPS_A_PERIOD * shop.periods * program.step_work)
         guess = None if earlier is None else earlier.values[earlier.program.nearest(program.listed())]
         bounds = _settle(program, guess)
         try:
