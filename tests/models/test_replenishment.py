@@ -14,15 +14,6 @@ def solve(scenario, strategies=None):
     return invlab.solve("replenishment", scenario, strategies).results.set_index("strategy")
 
 
-def published():
-    for case in cases("published") + cases("dual_sourcing"):
-        given = case["parameters"]
-        is_heavy = "emergency_cost" not in given and given.get("lead_time", 0) >= (
-            3 if given["demand"] == "negative_binomial" else 4
-        )
-        yield pytest.param(case, marks=[pytest.mark.slow] if is_heavy else [])
-
-
 def random_scenario(seed):
     rng = np.random.default_rng(seed)
     pick = lambda *values: values[rng.integers(len(values))]  # noqa: E731
@@ -61,7 +52,7 @@ def test_reference(case):
         assert rows.cost[strategy] == pytest.approx(expected["cost"], rel=1e-7)
 
 
-@pytest.mark.parametrize("case", list(published()))
+@pytest.mark.parametrize("case", list(cases("published") + cases("dual_sourcing")))
 def test_published(case):
     rows = solve(case["parameters"], list(case["expected"]))
     for strategy, expected in case["expected"].items():

@@ -74,18 +74,15 @@ def run_strategy(
     return run(model, strategy.solve, wanted, progress).no_row(~exists)
 
 
-def estimate_seconds(model: Model, batch: Batch) -> np.ndarray:
-    """The rough time that each valid scenario takes, with all strategies."""
-    return np.broadcast_to(model.seconds(batch) if callable(model.seconds) else model.seconds, (len(batch),))
-
-
 def estimated_seconds(model: Model, scenarios: Scenarios) -> np.ndarray:
     """The model's rough time for each scenario, valid or not, with all strategies."""
     seconds = np.zeros(len(scenarios))
     if scenarios.valid.any():
         valid = scenarios.batch if scenarios.valid.all() else scenarios.batch.take(scenarios.valid)
         with np.errstate(all="ignore"):
-            seconds[scenarios.valid] = np.nan_to_num(estimate_seconds(model, valid), posinf=0)
+            seconds[scenarios.valid] = np.nan_to_num(
+                model.seconds(valid) if callable(model.seconds) else model.seconds, posinf=0
+            )
     return np.maximum(seconds, LEAST_SECONDS)
 
 

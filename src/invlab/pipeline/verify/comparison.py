@@ -17,6 +17,7 @@ import pyarrow as pa
 from invlab.core import engine
 from invlab.core.declaration import Model, Strategy
 from invlab.core.resolve import Scenarios
+from invlab.core.words import listing
 
 TOLERANCE = 1e-9  # as a share of a value's size
 FLAT_TOLERANCE = 1e-4  # for a decision: near an optimum, a cost moves by the square of the decision's move
@@ -73,8 +74,11 @@ def compare_priced(model: Model, stored: pa.Table, fresh: pa.Table, code_changed
     for old, new in zip(stored.to_pylist(), fresh.to_pylist(), strict=True):
         if _is_lost(old, new) or not _moved(model, old, new):
             continue
-        if code_changed and _is_within_errors(old, new):
-            yield Finding(f"scenario {old['scenario']}, {old['strategy']}: {_moved_cost(old, new)}.", False)
+        if code_changed and _is_same_cost(model, old, new, old["cost"]):
+            yield Finding(
+                f"scenario {old['scenario']}, {old['strategy']}: {_moved_within_errors(model, old, new)}.",
+                False,
+            )
         else:
             yield from _differences(model, old, new)
 
@@ -116,25 +120,30 @@ def _stated_errors(old: Row, new: Row) -> float:
     return float((old.get("cost_error") or 0.0) + (new.get("cost_error") or 0.0))
 
 
-def _is_within_errors(old: Row, new: Row) -> bool:
-    if old["cost"] is None or new["cost"] is None:
+def _is_same_cost(model: Model, old: Row, new: Row, cost: float | None) -> bool:
+    """Whether a cost is the new row's, within the two rows' errors. Where none is stated, each is a tie."""
+    if cost is None or new["cost"] is None:
         return False
-    return bool(abs(old["cost"] - new["cost"]) <= _stated_errors(old, new) + TOLERANCE * abs(new["cost"]))
+    size = abs(new["cost"])
+    allowed = _stated_errors(old, new) or 2 * model.tolerance * size
+    return bool(abs(cost - new["cost"]) <= allowed + TOLERANCE * size)
 
 
-def _moved_cost(old: Row, new: Row) -> str:
-    return f"the cost {old['cost']!r} is now {new['cost']!r}, within the stated errors"
+def _moved_within_errors(model: Model, old: Row, new: Row) -> str:
+    if "cost" in (moved := _moved(model, old, new)):
+        return f"the cost {old['cost']!r} is now {new['cost']!r}, within the stated errors"
+    return f"the cost is the same, with another {listing(moved)}"
 
 
 def _excuse(model: Model, strategy: Strategy, scenario: Scenarios, old: Row | None, new: Row) -> str:
     """Why a row that has changed with the code is still right, or "" if it is unchanged or wrong."""
     if old is None or (old["status"] == "failed" and new["status"] == "ok"):
         return "the row is new"
-    if not set(_moved(model, old, new)) - {"is_best"} or not _is_within_errors(old, new):
+    if not set(_moved(model, old, new)) - {"is_best"} or not _is_same_cost(model, old, new, old["cost"]):
         return ""
     if _stated_errors(old, new):
-        return _moved_cost(old, new)
-    decisions = {decision.name: old.get(decision.name) for decision in strategy.decisions}
+        return _moved_within_errors(model, old, new)
+    decisions = {decision.name: old.get(decision.name) for decision in strategy.decision_columns}
     if (
         strategy.evaluate
         and decisions
@@ -143,7 +152,7 @@ def _excuse(model: Model, strategy: Strategy, scenario: Scenarios, old: Row | No
         priced = engine.run(
             model, strategy.evaluate, replace(scenario, batch=scenario.batch.replace(**decisions))
         )
-        as_good = abs(priced.columns.get("cost", [np.nan])[0] - new["cost"]) <= TOLERANCE * abs(new["cost"])
+        as_good = _is_same_cost(model, old, new, priced.columns.get("cost", [None])[0])
     else:
         as_good = not _moved(model, old, new, FLAT_TOLERANCE)
     return "the decision has moved on a flat optimum, and the stored one costs the same" if as_good else ""
