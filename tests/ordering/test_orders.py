@@ -164,3 +164,17 @@ def test_one_freak_sale_does_not_spoil_the_order(log):
     sales = np.random.default_rng(0).poisson(10, 106)
     sales[100] = 5000
     assert 13 <= invlab.order(log({"a": sales}), SHOP, **KEYS).order.item() <= 30  # without it, 14
+
+
+def test_an_unreadable_cell_in_a_file_of_products_spoils_only_its_own_row(tmp_path):
+    days = pd.date_range("2025-03-03", periods=21)
+    sales = pd.concat(pd.DataFrame({"day": days, "item": item, "sold": 10}) for item in "abcd")
+    (tmp_path / "products.csv").write_text(
+        "item;holding_cost;shortage_cost;stock;unmet\n"
+        "a;0,5;4;2;lost\nb;ask Sales;4;2;lost\nc;0,5;4;some;lost\nd;0,5;4;2;gone\n"
+    )
+    orders = invlab.order(sales, tmp_path / "products.csv", date="day", quantity="sold", by="item")
+    assert orders.status.tolist() == ["ok", "invalid", "invalid", "invalid"] and orders.order[0] >= 8
+    assert all(
+        word in note for word, note in zip(["ask Sales", "some", "gone"], orders.notes[1:], strict=True)
+    )

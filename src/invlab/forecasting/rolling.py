@@ -19,7 +19,7 @@ Progress = Callable[[int, int], None]
 MOST_CASES = 200_000  # that are described at once, which bounds memory
 
 
-class Stage(NamedTuple):
+class Refit(NamedTuple):
     """Origins that share one fit, which is made at the first of them."""
 
     origins: range
@@ -36,7 +36,7 @@ class Forecasts(NamedTuple):
     errors: Errors
 
 
-def forecast(history: History, stages: Sequence[Stage], progress: Progress | None = None) -> list[Forecasts]:
+def forecast(history: History, stages: Sequence[Refit], progress: Progress | None = None) -> list[Forecasts]:
     """Fit at the start of each stage, and forecast all series from each of its origins."""
     shop, size = shop_index(history), len(history.keys)
     most = MOST_CASES // max(len(stage.origins) * stage.ahead for stage in stages)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -17,7 +18,7 @@ from invlab.reading.cells import list_evidence, read_cell
 from invlab.reading.names import match_key, normalise
 from invlab.reading.numbers import POINT, Style
 from invlab.reading.sheet import is_filled, matches
-from invlab.reading.table import Table, open_table
+from invlab.reading.table import UNREADABLE, Table, open_table
 from invlab.reading.totals import refuse_total_scenario
 
 LABEL = "label"
@@ -48,7 +49,12 @@ def read_scenarios(
     encoding: str | None = None,
     keep_if_present: Sequence[str] = (),
     factors: Sequence[str] = (),
+    lenient: bool = False,
 ) -> ScenarioTable:
+    """With `lenient`, a cell that is no value stays as its text, for `resolve` to make that row invalid.
+
+    A number that can be read in two ways is refused even then, since that is a doubt about the whole file.
+    """
     by_name = {parameter.name: parameter for parameter in parameters}
     for name in keep:
         if match_key(name) in map(match_key, by_name):
@@ -71,7 +77,9 @@ def read_scenarios(
         elif name == LABEL or is_text_factor or kind not in (None, "number", "integer"):
             table.evidence[index] = lambda cell: ()  # a label such as 1.2 says nothing of the numbers
     columns = {
-        name: _column(table, index, by_name[name]) for name, index in indices.items() if name in by_name
+        name: _column(table, index, by_name[name], lenient)
+        for name, index in indices.items()
+        if name in by_name
     }
     refuse_total_scenario(table, (column for column in columns.values() if isinstance(column, np.ndarray)))
     passed = {name: _passed(table, indices[name]) for name in texts if name in indices}
@@ -114,9 +122,9 @@ def _schedule_evidence(cell: str) -> list[str]:
     return list_evidence(cell) or ([cell] if cell.count(",") == 1 else [])
 
 
-def _column(table: Table, index: int, parameter: Parameter) -> np.ndarray | Coded:
+def _column(table: Table, index: int, parameter: Parameter, lenient: bool) -> np.ndarray | Coded:
     if parameter.kind in ("number", "integer"):
-        return table.numbers(index, parameter.name)
+        return _lenient_numbers(table, index, parameter) if lenient else table.numbers(index, parameter.name)
     if parameter.kind == "schedule" and index not in table.evidence:
         numbers, codes = np.unique(table.numbers(index, parameter.name), return_inverse=True)
         return Coded(codes, [None if number != number else [number] for number in numbers.tolist()])
@@ -132,8 +140,25 @@ def _column(table: Table, index: int, parameter: Parameter) -> np.ndarray | Code
         try:
             values.append(read_cell(parameter, texts[key // 2], styles[key % 2]))
         except InputError as error:
-            raise InputError(f"{table.place(row, index)}: {error}") from None
+            if not lenient or not _has_words(texts[key // 2]):
+                raise InputError(f"{table.place(row, index)}: {error}") from None
+            values.append(texts[key // 2])
     return Coded(codes, values)
+
+
+def _lenient_numbers(table: Table, index: int, parameter: Parameter) -> np.ndarray | Coded:
+    unread = table.numbers(index, parameter.name, lenient=True) == UNREADABLE
+    texts = np.array(table.cells(index).to_pylist(), dtype=object)
+    unread[unread] = list(map(_has_words, texts[unread]))
+    numbers = table.numbers(index, parameter.name, rows=~unread)
+    return (
+        Coded(np.arange(len(texts)), np.where(unread, texts, numbers).tolist()) if unread.any() else numbers
+    )
+
+
+def _has_words(text: str) -> bool:
+    """Whether a cell holds more than digits and the marks among them."""
+    return re.fullmatch(r"[\d\s.,;+\-eE]*\d[\d\s.,;+\-eE]*", text) is None
 
 
 def _holds_numbers(table: Table, index: int) -> bool:

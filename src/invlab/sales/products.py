@@ -75,7 +75,9 @@ def read_products(
     if taken := {*by, *kept} & set(results_schema(model).names):
         raise InputError(f"{min(taken)} is a column of the results already. Rename it in the table.")
     if isinstance(products, str | os.PathLike):
-        file = read_scenarios(Path(products).expanduser(), model.parameters, kept, keep_if_present=by)
+        file = read_scenarios(
+            Path(products).expanduser(), model.parameters, kept, keep_if_present=by, lenient=True
+        )
         texts = {name: values.fill_null("").to_pylist() for name, values in file.passed.items()}
         return ProductTable(file.size, dict(file.columns), texts, str(products))
     if isinstance(products, Mapping) and not products.keys() & {*by, *kept}:

@@ -98,7 +98,7 @@ class Interval:
 
 
 @dataclass(frozen=True)
-class Choices:
+class SampledChoices:
     """Values that a sample takes equally often.
 
     Each run of as many points as there are values takes every value once, in the order of the points' shares.
@@ -121,13 +121,13 @@ class Sample:
 
     size: int
     seed: int
-    ranges: Mapping[str, Interval | Choices]
+    ranges: Mapping[str, Interval | SampledChoices]
     file: Path | None = None
 
     @property
     def drawn(self) -> int:
         """The number of points, with enough beyond the sample to complete the last run of any choices."""
-        counts = [len(values.values) for values in self.ranges.values() if isinstance(values, Choices)]
+        counts = [len(values.values) for values in self.ranges.values() if isinstance(values, SampledChoices)]
         return max(math.ceil(self.size / count) * count for count in (1, *counts))
 
     def draw(self, file: Path) -> None:
@@ -136,7 +136,7 @@ class Sample:
 
         sequence = qmc.Sobol(len(self.ranges), rng=self.seed)
         generator = np.random.default_rng(self.seed)
-        chosen = np.array([isinstance(values, Choices) for values in self.ranges.values()])
+        chosen = np.array([isinstance(values, SampledChoices) for values in self.ranges.values()])
         with file.open("wb") as stream, warnings.catch_warnings():
             warnings.simplefilter("ignore")  # it prefers sizes that are powers of two
             for start in range(0, self.drawn, SAMPLE_BLOCK):
@@ -149,7 +149,7 @@ class Sample:
         assert self.file is not None
         points = np.memmap(self.file, dtype=float, mode="r", shape=(self.drawn, len(self.ranges)))
         return {
-            name: values.at(shares, rows) if isinstance(values, Choices) else values.at(shares[rows])
+            name: values.at(shares, rows) if isinstance(values, SampledChoices) else values.at(shares[rows])
             for shares, (name, values) in zip(np.asarray(points).T, self.ranges.items(), strict=True)
         }
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from invlab.core.batch import Coded
 from invlab.core.declaration import Parameter
-from invlab.study.axes import LARGEST_SAMPLE, Axis, Choices, Interval, Rows, Sample, Steps
+from invlab.study.axes import LARGEST_SAMPLE, Axis, Interval, Rows, Sample, SampledChoices, Steps
 from invlab.study.entry import Entry
 from invlab.study.variables import Variables
 
@@ -54,20 +54,22 @@ def read_replications(entry: Entry, variables: Variables) -> Steps:
     return Steps(SEED, 1, count, count, log=False, whole=True, place=entry.place)
 
 
-def _plain(values: Interval | Choices) -> dict[str, Any]:
-    if isinstance(values, Choices):
+def _plain(values: Interval | SampledChoices) -> dict[str, Any]:
+    if isinstance(values, SampledChoices):
         return {"choices": values.values}
     return {"from": values.low, "to": values.high, "scale": "log" if values.log else "linear"}
 
 
-def _range(name: str, entry: Entry, variables: Variables) -> Interval | Choices:
+def _range(name: str, entry: Entry, variables: Variables) -> Interval | SampledChoices:
     forms = "two ends such as [1, 8], {from: 1, to: 8, scale: log}, or {choices: [a, b]}"
     if not isinstance(entry.value, dict):
         if len(ends := entry.items(forms)) != 2:
             entry.expect(forms)
         fields = {"from": ends[0], "to": ends[1]}
     elif "choices" in entry.fields(("from", "to", "scale", "choices")):
-        return Choices(variables.values(name, entry.fields(["choices"])["choices"].items("a list of values")))
+        return SampledChoices(
+            variables.values(name, entry.fields(["choices"])["choices"].items("a list of values"))
+        )
     else:
         fields = entry.fields(("from", "to", "scale"), ("from", "to"))
     interval = _interval(variables.ranged(name, entry), entry, fields)

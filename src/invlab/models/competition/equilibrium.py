@@ -39,7 +39,7 @@ class Mixed:
 
 
 @dataclass(frozen=True)
-class Found:
+class ShopEquilibria:
     """The equilibria of one game. Of those that only swap shops of one kind, one stands for all."""
 
     pure: list[np.ndarray]
@@ -48,7 +48,7 @@ class Found:
     notes: str = ""
 
 
-def find(market: Market, first_order: float | None = None, near: np.ndarray | None = None) -> Found:
+def find(market: Market, first_order: float | None = None, near: np.ndarray | None = None) -> ShopEquilibria:
     """The equilibria, or with shop 1's order given, those of the other shops.
 
     `near` is an equilibrium of nearly the same game, from which the search can start.
@@ -88,18 +88,18 @@ def settled(
 
 def _among_real_orders(
     market: Market, low: np.ndarray, high: np.ndarray, held: np.ndarray, near: np.ndarray | None
-) -> Found:
+) -> ShopEquilibria:
     shops = market.shops
     if not (market.is_discrete and shops.shares.sum(axis=1).max() > 1 - ROUNDING):
         start = low if near is None else np.clip(near, low, high)
-        return Found([settled(market, start, low, high, is_led=bool(held.any()))], 1)
+        return ShopEquilibria([settled(market, start, low, high, is_led=bool(held.any()))], 1)
     # Here equilibria can form a segment. Its ends are where one shop stocks much and the others little.
     starts = [np.where(np.arange(len(shops)) == shop, high, low) for shop in shops.alike(held).firsts]
     ends = np.array([settled(market, start, low, high) for start in [*starts, low]])
     regrets = np.array([market.assess(orders).regrets[~held].max() for orders in ends])
     ends = ends[regrets <= max(regrets.min(), FOLLOWED * np.abs(shops.margin) @ shops.unit)]
     pure = list(ends[distinct(ends, shops.unit)])
-    return Found(pure, len(pure), notes=A_RANGE if len(pure) > 1 else "")
+    return ShopEquilibria(pure, len(pure), notes=A_RANGE if len(pure) > 1 else "")
 
 
 def _narrowed(
@@ -108,7 +108,7 @@ def _narrowed(
     """The box without the whole orders that are no best reply to anything in it, or None if none is left.
 
     A best reply falls as the rivals' orders rise, so it lies between the replies to the box's two corners.
-    Shops of one of the `kinds` are kept in the order of falling stock.
+    Competitors of one of the `kinds` are kept in the order of falling stock.
     """
     while True:
         new_low = np.where(held, low, np.maximum(low, market.reply_ranges(high)[0]))
@@ -121,7 +121,9 @@ def _narrowed(
         low, high = new_low, new_high
 
 
-def _among_whole_orders(market: Market, low: np.ndarray, high: np.ndarray, held: np.ndarray) -> Found:
+def _among_whole_orders(
+    market: Market, low: np.ndarray, high: np.ndarray, held: np.ndarray
+) -> ShopEquilibria:
     """Every pure equilibrium, by narrowing a box of orders and splitting what is left."""
     kinds, limit = market.shops.alike(held), market.work + MOST_WORK
     boxes, pure = [(low, high)], []
@@ -135,14 +137,14 @@ def _among_whole_orders(market: Market, low: np.ndarray, high: np.ndarray, held:
         is_split, middle = np.arange(len(low)) == (high - low).argmax(), (low + high) // 2
         boxes += [(np.where(is_split, middle + 1, low), high), (low, np.where(is_split, middle, high))]
     count = sum(_swaps(kinds) // _swaps(market.shops.alike(held, orders)) for orders in pure)
-    return Found(pure, count, notes=SHORT_LIST if boxes else "")
+    return ShopEquilibria(pure, count, notes=SHORT_LIST if boxes else "")
 
 
 def _swaps(groups: Groups) -> int:
     return prod(factorial(len(members)) for members in groups.members)
 
 
-def _by_nashpy(market: Market, low: np.ndarray, high: np.ndarray) -> Found:
+def _by_nashpy(market: Market, low: np.ndarray, high: np.ndarray) -> ShopEquilibria:
     """Two shops' equilibria, the mixed ones too.
 
     An order outside the narrowed box is strictly dominated, so no equilibrium uses it. nashpy gets the box
@@ -165,7 +167,7 @@ def _by_nashpy(market: Market, low: np.ndarray, high: np.ndarray) -> Found:
         )
         for each in found[len(pure) :]
     ]
-    return Found(pure, len(pure), mixed, found.notes)
+    return ShopEquilibria(pure, len(pure), mixed, found.notes)
 
 
 def cheapest_first(market: Market, pure: list[np.ndarray]) -> list[np.ndarray]:

@@ -10,7 +10,7 @@ from invlab.core.declaration import Figure
 from invlab.core.view import View
 from invlab.drawing import style
 from invlab.models.competition.market import Market
-from invlab.models.competition.shops import Shops
+from invlab.models.competition.shops import Competitors
 
 if TYPE_CHECKING:
     import matplotlib.figure
@@ -79,7 +79,7 @@ def _replies(figure: matplotlib.figure.Figure, view: View) -> bool:
     if not of_two[focus] or rows.empty:
         return False
     with np.errstate(all="ignore"):
-        market = Market(Shops.of(view.batch(focus)), level=0)
+        market = Market(Competitors.of(view.batch(focus)), level=0)
         tops = ROOM * np.maximum(market.best_replies(np.zeros(2)), rows.groupby("shop")["order"].max())
         orders = np.linspace(0, tops, REPLY_POINTS)
         if market.shops.whole:

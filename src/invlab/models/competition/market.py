@@ -19,7 +19,7 @@ import numpy as np
 
 from invlab.models.competition.factor import ShopDemand, common_factor
 from invlab.models.competition.reaching import Precision, Reaching
-from invlab.models.competition.shops import Groups, Shops
+from invlab.models.competition.shops import Competitors, Groups
 from invlab.models.competition.spill import Rival
 from invlab.numerics.roots import MOST_STEPS
 
@@ -49,7 +49,7 @@ class Market:
         work: How many points of lattices have been computed, by which the searches limit themselves.
     """
 
-    def __init__(self, shops: Shops, level: int) -> None:
+    def __init__(self, shops: Competitors, level: int) -> None:
         self.shops, self.work = shops, 0
         factors, weights = common_factor(shops.correlation, level)
         loading = np.sqrt(abs(shops.correlation))

@@ -51,7 +51,7 @@ class Groups:
 
 
 @dataclass(frozen=True)
-class Shops:
+class Competitors:
     """Arrays with a value for each shop."""
 
     price: np.ndarray
@@ -64,7 +64,7 @@ class Shops:
     kinds: np.ndarray  # shops of one kind could swap places without changing the game
 
     @staticmethod
-    def of(scenario: Batch) -> Shops:
+    def of(scenario: Batch) -> Competitors:
         """The shops of a batch of one scenario."""
         each, count = by_shop(scenario), int(scenario.first("shops"))
         rivals = ~np.eye(count, dtype=bool)
@@ -76,7 +76,7 @@ class Shops:
         if np.ptp(shares[rivals]) == 0:
             alike = Groups.by(tuple(each.value(name, shop) for name in BY_SHOP) for shop in range(count))
         laws = [law_of(each.take(slice(shop, shop + 1)))[0] for shop in alike.firsts]
-        return Shops(
+        return Competitors(
             each["price"],
             each["unit_cost"],
             each["salvage_value"],

@@ -18,10 +18,10 @@ from invlab.core.batch import Batch
 from invlab.core.declaration import Solver
 from invlab.core.outcome import Outcome
 from invlab.models.competition.cooperation import GAP, cooperate
-from invlab.models.competition.equilibrium import SHORT_LIST, Found, cheapest_first, find, settled
+from invlab.models.competition.equilibrium import SHORT_LIST, ShopEquilibria, cheapest_first, find, settled
 from invlab.models.competition.leader import lead
 from invlab.models.competition.market import Assessment, Market
-from invlab.models.competition.shops import Shops
+from invlab.models.competition.shops import Competitors
 
 AIM = 3e-6  # for the error, as a share of the shops' costs
 KINKED_CAUTION = 3  # errors of real orders under a discrete law do not fall steadily, so they count more
@@ -47,7 +47,7 @@ class Answer(NamedTuple):
     notes: str = ""
     repliers: slice = slice(0)  # the shops whose orders must be best replies
     is_searched: bool = False  # whether a finer level might prefer quite other orders
-    equilibria: Found | None = None
+    equilibria: ShopEquilibria | None = None
     gap: float = 0.0  # the share of the cost by which other orders might be better
 
 
@@ -78,7 +78,7 @@ def _leader(market: Market, _near: np.ndarray | None) -> Answer:
     return Answer(*lead(market), repliers=slice(1, None), is_searched=True)
 
 
-def _solved(strategy: Search, shops: Shops) -> Outcome:
+def _solved(strategy: Search, shops: Competitors) -> Outcome:
     market, answer = Market(shops, 0), None
     caution = KINKED_CAUTION if market.is_kinked else 1
     most_work = min(MOST_PRICING_WORK, MOST_PAIR_WORK * len(shops) ** 2)
@@ -119,7 +119,7 @@ def _settled_again(market: Market, orders: np.ndarray, repliers: slice) -> np.nd
     return settled(market, orders, low, high)
 
 
-def _unsettled(shops: Shops, found: Assessment, repliers: slice) -> float:
+def _unsettled(shops: Competitors, found: Assessment, repliers: slice) -> float:
     """By how much the costs could still change if the replying shops went on to their best replies."""
     regret = float(found.regrets[repliers].sum())
     if shops.whole:
@@ -129,7 +129,7 @@ def _unsettled(shops: Shops, found: Assessment, repliers: slice) -> float:
     return regret + float(effects[repliers].sum())
 
 
-def _results(shops: Shops, found: Assessment, error: float) -> Outcome:
+def _results(shops: Competitors, found: Assessment, error: float) -> Outcome:
     orders, costs = found.orders, found.costs
     outcome = Outcome(
         1,
@@ -146,7 +146,7 @@ def _results(shops: Shops, found: Assessment, error: float) -> Outcome:
     return outcome.table("shops", 0, shop=numbers, order=orders, cost=costs, fill_rate=fill_rate)
 
 
-def _list_equilibria(outcome: Outcome, market: Market, found: Found, first: Assessment) -> None:
+def _list_equilibria(outcome: Outcome, market: Market, found: ShopEquilibria, first: Assessment) -> None:
     """Add `equilibria`, `worst_cost` and the table of equilibria, of which the first is already priced."""
     pure = [(first.orders, first.costs), *((other, market.costs(other)) for other in found.pure[1:])]
     rows = [
@@ -166,7 +166,7 @@ def _list_equilibria(outcome: Outcome, market: Market, found: Found, first: Asse
     outcome.columns.update(equilibria=np.array([float(found.count)]), worst_cost=np.array([max(totals)]))
 
 
-def _without_end(shops: Shops) -> str:
+def _without_end(shops: Competitors) -> str:
     """Why some shop would always order more, or an empty text."""
     for shop, law in enumerate(shops.laws):
         waste = shops.unit_cost[shop] - shops.salvage_value[shop]
@@ -181,7 +181,7 @@ def _without_end(shops: Shops) -> str:
 
 def _solve(strategy: Search, batch: Batch) -> Outcome:
     def one(scenario: Batch) -> Outcome:
-        shops = Shops.of(scenario)
+        shops = Competitors.of(scenario)
         if why := _without_end(shops):
             return Outcome(1).no_optimum(0, why)
         return _solved(strategy, shops)
@@ -197,7 +197,7 @@ def evaluate(batch: Batch) -> Outcome:
     """The costs of the given orders."""
 
     def one(scenario: Batch) -> Outcome:
-        shops, orders = Shops.of(scenario), np.array(scenario.first("orders"))
+        shops, orders = Competitors.of(scenario), np.array(scenario.first("orders"))
         if len(orders) != len(shops):
             return Outcome(1).invalid(
                 0, f"orders has {len(orders)} numbers, but there are {len(shops)} shops"
@@ -211,7 +211,7 @@ def evaluate(batch: Batch) -> Outcome:
 
 def simulate(solve: Solver, batch: Batch, runs: int, generator: np.random.Generator) -> np.ndarray:
     """The shops' total cost under a strategy's orders, for drawn demands."""
-    shops, orders = Shops.of(batch), Outcome.of(1, solve(batch)).columns["orders"][0]
+    shops, orders = Competitors.of(batch), Outcome.of(1, solve(batch)).columns["orders"][0]
     step, totals = max(MOST_DRAWS // len(shops), 1), []
     for start in range(0, runs, step):
         demands = _draw(shops, min(step, runs - start), generator)
@@ -220,7 +220,7 @@ def simulate(solve: Solver, batch: Batch, runs: int, generator: np.random.Genera
     return np.concatenate(totals)
 
 
-def _draw(shops: Shops, runs: int, generator: np.random.Generator) -> np.ndarray:
+def _draw(shops: Competitors, runs: int, generator: np.random.Generator) -> np.ndarray:
     """Each shop's own demand in each run. The copula comes from its matrix, not from the common factor."""
     if shops.correlation == 0:
         return np.column_stack([law.draw(generator, runs) for law in shops.laws])

@@ -13,7 +13,7 @@ from invlab.core.batch import Source
 from invlab.core.words import count
 from invlab.forecasting.examples import first_fraction
 from invlab.forecasting.history import WEEK, History
-from invlab.forecasting.rolling import Forecasts, Progress, Stage, forecast
+from invlab.forecasting.rolling import Forecasts, Progress, Refit, forecast
 from invlab.forecasting.seen import blocks, has_stopped, idle_periods, seen_sales
 
 HOLDOUT_SHARE = 5  # by default one period in so many is replayed
@@ -70,7 +70,7 @@ def first_counted(history: History) -> int:
     return min(max(history.periods - holdout, LEAST_PAST), history.periods)
 
 
-def _stages(history: History, reach: int | None, warm_up: int | None) -> list[Stage]:
+def _stages(history: History, reach: int | None, warm_up: int | None) -> list[Refit]:
     """The trees are fitted where the counted periods begin, half way through them, and today.
 
     A replay forecasts half as far as today does, since it has so many more origins. The few orders that
@@ -82,10 +82,10 @@ def _stages(history: History, reach: int | None, warm_up: int | None) -> list[St
     middle = (first + today + 1) // 2 if today - first > history.year // 4 else today
     ahead = min(half, reach or half)
     stages = [
-        Stage(range(start, first), ahead, with_trees=False),
-        Stage(range(first, middle), ahead),
-        Stage(range(middle, today), ahead),
-        Stage(range(today, today + 1), min(history.horizon, reach or history.horizon)),
+        Refit(range(start, first), ahead, with_trees=False),
+        Refit(range(first, middle), ahead),
+        Refit(range(middle, today), ahead),
+        Refit(range(today, today + 1), min(history.horizon, reach or history.horizon)),
     ]
     return [stage for stage in stages if stage.origins]
 

@@ -23,7 +23,7 @@ class Unbounded(Exception):
     """Under this policy the stock, or the backlog, grows without end."""
 
 
-class Means(NamedTuple):
+class ChainMeans(NamedTuple):
     """A policy's units in a mean period, with no discount."""
 
     demand: float
@@ -64,7 +64,7 @@ class Chain:
     weight: np.ndarray  # in the cost
 
     @cached_property
-    def totals(self) -> tuple[float, Means]:
+    def totals(self) -> tuple[float, ChainMeans]:
         """The cost, and the mean amounts."""
         shop = self.shop
         stock, oldest = shop.on_sale(self.state, self.order if self.ahead == shop.lead else self.emergency)
@@ -88,4 +88,6 @@ class Chain:
                 sums += np.array(amounts) @ share
                 demand += shop.demands[(period + ahead) % shop.cycle].mean * share.sum()
         _, _, late, kept, wasted = sums.tolist()
-        return cost, Means(demand, late, kept, wasted, self.share @ self.order, self.share @ self.emergency)
+        return cost, ChainMeans(
+            demand, late, kept, wasted, self.share @ self.order, self.share @ self.emergency
+        )

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from invlab.models.replenishment.chain import Chain, Means, Policy
+from invlab.models.replenishment.chain import Chain, ChainMeans, Policy
 from invlab.models.replenishment.following import follow
 from invlab.models.replenishment.shop import StockedShop
 
@@ -18,7 +18,7 @@ class Priced(NamedTuple):
 
     policy: Policy
     cost: float
-    means: Means
+    means: ChainMeans
     columns: dict[str, float]
     chain: Chain | None = None
     start: np.ndarray | None = None

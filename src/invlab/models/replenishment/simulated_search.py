@@ -24,7 +24,7 @@ from invlab.models.replenishment.rules import (
     reaches_fill_rate,
 )
 from invlab.models.replenishment.shop import StockedShop
-from invlab.models.replenishment.simulation import Sample
+from invlab.models.replenishment.simulation import DrawnDemands
 from invlab.models.replenishment.work import Work
 
 
@@ -91,7 +91,7 @@ def _highest_fill_rate(shop: StockedShop) -> tuple[float, float]:
         return min(shop.supply(NO_LIMIT) / shop.mean, 1) if shop.mean else 1.0, 0.0
     plenty = simulation.memory(shop) * shop.largest_demand + abs(shop.initial_stock)
     periods = shop.periods or max(FEWEST_PERIODS, MEMORIES_A_RUN * simulation.memory(shop))
-    sample = Sample(shop, simulation.FIRST_RUNS, periods, np.random.default_rng(SEED))
+    sample = DrawnDemands(shop, simulation.FIRST_RUNS, periods, np.random.default_rng(SEED))
     runs = sample.play(OrderRule(NO_LIMIT, order_cap=plenty).policy(shop), shop.first_state())
     fill_rates = sample.fill_rates(runs)
     return fill_rates.mean(), SURE_MARGIN * fill_rates.std() / math.sqrt(sample.runs)
@@ -131,14 +131,14 @@ class SimulatedSearch:
         """The best rule that is found. Raises TooLarge if even this takes too much work."""
         best = self._first_candidates()
         for stage in STAGES:
-            sample = Sample(self.shop, stage.runs, self._periods, self._generator)
+            sample = DrawnDemands(self.shop, stage.runs, self._periods, self._generator)
             scores: dict[tuple[int, ...], tuple[float, float]] = {}
             best = self._best_of(best, sample, scores)
             for _ in range(stage.generations * len(self.names)):
                 best = self._best_of(self._offspring(best, stage.candidates), sample, scores)
         if self.shop.min_fill_rate:
             for runs, count, steps in FILL_STAGES:
-                sample = Sample(self.shop, runs, FILL_LONGER * self._periods, self._generator)
+                sample = DrawnDemands(self.shop, runs, FILL_LONGER * self._periods, self._generator)
                 shifts = np.arange(-count, count + 1)[:, None] * steps * self._step * self._is_level
                 best = self._best_of(best[0] + shifts, sample, {})
         return self._rule(best[0].tolist())
@@ -205,7 +205,7 @@ class SimulatedSearch:
     def _best_of(
         self,
         candidates: np.ndarray,
-        sample: Sample,
+        sample: DrawnDemands,
         scores: dict[tuple[int, ...], tuple[float, float]],
     ) -> np.ndarray:
         """Score the new candidates, and return the best: by the fill rate that they lack, then by cost."""

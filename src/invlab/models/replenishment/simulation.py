@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from invlab.models.replenishment.chain import Means, Policy
+from invlab.models.replenishment.chain import ChainMeans, Policy
 from invlab.models.replenishment.priced import Priced
 from invlab.models.replenishment.shop import StockedShop
 from invlab.models.replenishment.work import Work
@@ -53,7 +53,7 @@ def memory(shop: StockedShop) -> int:
     return shop.lead + shop.life + shop.longest_gap
 
 
-class Sample:
+class DrawnDemands:
     """Random demands for so many runs, on which any number of policies can be played side by side.
 
     A run that is shorter than the problem lets its later periods stand for all that follow. They are
@@ -130,7 +130,7 @@ def price(shop: StockedShop, policy: Policy, first_state: np.ndarray) -> Priced:
     parts: list[np.ndarray] = []
     count, surpluses = FIRST_RUNS, []
     while True:
-        sample = Sample(shop, min(count, MOST_RUNS, int(MOST_DRAWS / periods) + 1), periods, generator)
+        sample = DrawnDemands(shop, min(count, MOST_RUNS, int(MOST_DRAWS / periods) + 1), periods, generator)
         if parts and sample.work(1) > work.left:
             break
         work.spend(sample.work(1))
@@ -156,7 +156,7 @@ def price(shop: StockedShop, policy: Policy, first_state: np.ndarray) -> Priced:
                 f"{error:.2g}. Raise effort"
             )
         note += f"; costs and revenues nearly cancel, so it is above {MOST_ERROR:.1%} of the cost"
-    means = Means(sample.mean_demand, *(float(units.mean()) for units in runs[2:]))
+    means = ChainMeans(sample.mean_demand, *(float(units.mean()) for units in runs[2:]))
     return Priced(
         policy,
         cost,
