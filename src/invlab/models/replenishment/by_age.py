@@ -23,6 +23,7 @@ MOST_COUNTED = 5e6  # the width times the range of totals, beyond which the stat
 MOST_SHOWN = 1e15  # a float counts no further exactly
 SEASONS_A_PAIR = 8  # with no lead time each season has a cost for each pair, and so many double the memory
 WORK_OF_A_STEP, WORK_OF_A_TOTAL, WORK_OF_A_SUM, WORK_OF_A_PAIR, WORK_OF_A_STATE = 15_000, 2000, 1.6, 3.5, 8
+MOST_CACHED_PAIRS, BEYOND_THE_CACHE = 5e6, 2  # larger arrays wait for memory, and take so many times as long
 WITH_EMERGENCY = 4  # times the work for each state and step
 SET_UP, SET_UP_A_PAIR, SET_UP_AN_ENTRY = 400_000, 20, 45  # the work of listing the states and their orders
 FEWEST_STEPS, FEWEST_CYCLES = 15, 4  # a program is not built unless the work that is left allows so many
@@ -106,12 +107,10 @@ class ByAge(Program):
         work = WORK_OF_A_STEP + WORK_OF_A_STATE * states
         if shop.expedites:
             work *= WITH_EMERGENCY
-        return (
-            work
-            + WORK_OF_A_TOTAL * (limits.top - limits.bottom)
-            + WORK_OF_A_SUM * sums
-            + WORK_OF_A_PAIR * pairs
-        )
+        in_arrays = WORK_OF_A_SUM * sums + WORK_OF_A_PAIR * pairs
+        if pairs > MOST_CACHED_PAIRS:
+            in_arrays *= BEYOND_THE_CACHE
+        return work + WORK_OF_A_TOTAL * (limits.top - limits.bottom) + in_arrays
 
     def _refuse_if_too_large(self, limits: Limits, width: int) -> None:
         """Raise TooLarge before any memory is taken."""
