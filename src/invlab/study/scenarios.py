@@ -57,7 +57,7 @@ def _filed(
     mapped = isinstance(entry.value, dict) and "file" in entry.value
     fields = entry.fields(("file", "sheet", "encoding")) if mapped else {"file": entry}
     typed = fields.pop("file").text("a file with one scenario a row, or a list of scenarios")
-    how = {key: field.text("a name") for key, field in fields.items()}
+    how: dict[str, Any] = {key: field.text("a name") for key, field in fields.items()}
     file = folder / Path(typed).expanduser()
     with entry.blamed():
         table = read_scenarios(
