@@ -19,21 +19,22 @@ run: .venv/installed  # make run ARGS="my_study.yaml --out mine" runs another st
 
 install: .venv/installed
 
+# Every core has a test of its own, so threads for linear algebra would only get in each other's way.
 test: .venv/installed-dev
-	$(PY) -m pytest -n auto $(ARGS)
+	OMP_NUM_THREADS=1 $(PY) -m pytest -n auto --dist worksteal $(ARGS)
 
 test-cluster: .venv-cluster/installed
 	sh tests/cluster/run.sh .venv-cluster/bin/python -m pytest -p no:cacheprovider -m cluster tests/cluster $(ARGS)
 
 # The readers' tests and small studies, on the oldest versions that pyproject.toml allows.
 test-lowest: .venv-lowest/installed
-	.venv-lowest/bin/python -m pytest -p no:cacheprovider tests/reading tests/study/test_small_study.py $(ARGS)
+	OMP_NUM_THREADS=1 .venv-lowest/bin/python -m pytest -p no:cacheprovider tests/reading tests/study/test_small_study.py $(ARGS)
 
 docs: .venv-docs/installed
 	.venv-docs/bin/python -m sphinx --quiet --fail-on-warning --fresh-env --doctree-dir .venv-docs/doctrees docs site
 
 audit: .venv/installed
-	$(PY) -m audit $(ARGS)
+	OMP_NUM_THREADS=1 $(PY) -m audit $(ARGS)
 
 lint: .venv/installed-dev
 	$(PY) -m ruff check .

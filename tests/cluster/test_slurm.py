@@ -143,7 +143,10 @@ def started(slurm, folder, *words):
 
 @pytest.mark.parametrize(
     ("name", "words"),
-    [("ours", ["--profile", "slurm", "--"]), ("official", ["--", "--executor=slurm", "--jobs=9"])],
+    [
+        ("ours", ["--profile", "slurm", "--"]),
+        pytest.param("official", ["--", "--executor=slurm", "--jobs=9"], marks=pytest.mark.slow),
+    ],
 )
 def test_a_preempted_job_is_named_and_run_again(slurm, tmp_path, name, words):
     """The official plugin asks sacct, which this cluster lacks, and takes PREEMPTED for running."""

@@ -52,7 +52,7 @@ def test_reference(case):
         assert rows.cost[strategy] == pytest.approx(expected["cost"], rel=1e-7)
 
 
-@pytest.mark.parametrize("case", list(cases("published") + cases("dual_sourcing")))
+@pytest.mark.parametrize("case", cases("published") + cases("dual_sourcing"))
 def test_published(case):
     rows = solve(case["parameters"], list(case["expected"]))
     for strategy, expected in case["expected"].items():

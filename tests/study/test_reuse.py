@@ -25,7 +25,8 @@ def test_an_edit_solves_only_what_is_new_and_leaves_other_experiments_alone(lab)
     assert not list(lab.out.glob("**/*gone*"))
 
 
-def test_what_is_damaged_edited_or_deleted_is_made_again(lab):
+def test_what_is_damaged_edited_or_deleted_is_made_again(lab, monkeypatch):
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "1")  # the toy records it, and `verify` must see a job's value
     lab.write("shard_size: 2", a="grid: {x: [1, 3, 4]}", b="grid: {x: [5]}")
     lab.run()
     lab.solved()

@@ -143,7 +143,7 @@ def _excuse(model: Model, strategy: Strategy, scenario: Scenarios, old: Row | No
         return ""
     if _stated_errors(old, new):
         return _moved_within_errors(model, old, new)
-    decisions = {decision.name: old.get(decision.name) for decision in strategy.decision_columns}
+    decisions = {decision.name: old.get(decision.name) for decision in strategy.decisions}
     if (
         strategy.evaluate
         and decisions
