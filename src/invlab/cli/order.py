@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import sys
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -67,6 +68,10 @@ def _print(orders: pa.Table, form: str) -> None:
     from invlab.report.terminal import print_results
 
     if form != "table":
+        with suppress(ValueError):  # a buyer should read 160, and not 160.0, unless a pack is a fraction
+            orders = orders.set_column(
+                orders.column_names.index("order"), "order", orders["order"].cast("int64")
+            )
         print_results(replace(MODEL, parameters=()), orders, np.arange(len(orders)), form)
         return
     rows = [
