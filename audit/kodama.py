@@ -4,6 +4,7 @@ import numpy as np
 from numpy.polynomial import polynomial
 from scipy import optimize, sparse
 
+import invlab
 from audit.common import (
     Check,
     continuous_law,
@@ -192,6 +193,10 @@ def _on_two_grids(model, s, period_of, scale, strategies):
         is_rough = strategy == "myopic" or s.get("contract") == "threshold"
         rounding = (2e-2 if is_rough else 2e-3) * (abs(fine) + s["unit_cost"] * scale)
         slack = np.nan_to_num(2 * abs(coarse - fine) + rounding)
+        if s.get("contract") == "threshold" and rows[strategy].cost < fine - slack:
+            # Both grids can miss a level that just meets a trigger. A lower cost must then really be paid.
+            played = invlab.simulate(model, s, strategy).iloc[0]
+            fine, slack = played.cost, 5 * played.cost_error
         yield _unless_flat(Check(model, strategy, s, rows[strategy], fine, 1e-4, slack))
 
 
