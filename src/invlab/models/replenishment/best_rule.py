@@ -36,8 +36,9 @@ class _Attempt(NamedTuple):
 
 
 FIRST, SECOND = _Attempt(0.7, 30), _Attempt(1.2, 14)  # before and after simulation has supplied a start
-SECOND_OF_BASE_STOCK = _Attempt(3.0, 20)  # with one number, a little more work often ends the proof
+SECOND_OF_BASE_STOCK = _Attempt(2.5, 20)  # with one number, a little more work often ends the proof
 PRICING_SECONDS = 3.0  # for the chain of a rule that is proven best, or given
+MEASURING_SECONDS = 1.0  # where the search has its exact cost already, and the chain adds only the means
 LIKELY_PRICING_SECONDS, UNLIKELY_PRICING_SECONDS = 0.5, 0.2  # of another, by whether its program was solved
 UNPROVEN = (
     "the search stopped at its limit of work, so other numbers may cost a little less; raise effort to go on"
@@ -73,7 +74,8 @@ def _solve(shop: StockedShop, strategy: str) -> tuple[OrderRule, Priced]:
         rule = _proven(exact, strategy, found, SECOND_OF_BASE_STOCK if strategy == "base_stock" else SECOND)
     is_proven = rule is not None
     if rule is not None:
-        rule, priced = _priced(shop, simulated, rule, PRICING_SECONDS)
+        seconds = MEASURING_SECONDS if rule == exact.best else PRICING_SECONDS
+        rule, priced = _priced(shop, simulated, rule, seconds)
     else:
         rule, priced = _unproven(shop, strategy, exact, simulated, found)
     if priced.chain is None and rule == exact.best:  # the search has its exact cost, though no measures

@@ -21,7 +21,7 @@ from invlab.models.replenishment.shop import StockedShop
 from invlab.numerics.dynamic.iteration import Bounds
 from invlab.numerics.dynamic.refinement import TooLarge
 
-SECONDS = 6.0
+SECONDS = 5.0
 SAME_COST = 10 * ACCURACY  # two costs that were each found to the accuracy agree within this
 MOST_ERROR = 100 * ACCURACY
 SUM_ROUNDING = 1e-13  # of a cost
