@@ -109,6 +109,7 @@ def test_invlab_run_submits_jobs_and_retries_one_that_dies(slurm, folder, local)
     ]
 
 
+@pytest.mark.slow
 def test_snakemake_takes_the_profile_and_the_users_resources(slurm, folder, local):
     out = folder / "direct"
     command = [sys.executable, "-m", "snakemake", out / "lots" / "results.parquet", *PROMPTLY]

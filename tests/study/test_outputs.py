@@ -39,7 +39,9 @@ def test_a_damaged_shard_is_solved_again(done, damage):
     assert len(done.solved()) == 2 and done.counts() == (4, 2, 2) and done.plain() == [2, 6, 8, 10]
 
 
-@pytest.mark.parametrize("damage", DAMAGE)
+@pytest.mark.parametrize(
+    "damage", [DAMAGE[0], *(pytest.param(d, marks=pytest.mark.slow) for d in DAMAGE[1:])]
+)
 def test_a_damaged_output_is_made_again_without_solving(done, damage):
     names = [
         "a/results.parquet",

@@ -56,6 +56,7 @@ def held(lab):
         run.communicate()
 
 
+@pytest.mark.slow
 def test_after_ctrl_c_the_same_command_finishes_and_then_has_nothing_to_do(lab, held):
     run, job, helper = held("run")
     assert "in use by another run" in lab.call("run", status=2)[1]

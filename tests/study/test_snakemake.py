@@ -38,6 +38,7 @@ def test_a_file_as_a_target_builds_only_what_it_needs(lab, cli):
     assert lab.run() == 0 and lab.solved() == [] and not (lab.out / ".invlab/unfinished").exists()
 
 
+@pytest.mark.slow
 def test_the_graph_ends_at_the_checkpoint_until_the_study_is_planned(lab):
     lab.write("shard_size: 2", a="grid: {x: [1, 3, 4]}", b="grid: {x: [5]}")
     assert edges(lab.snakemake("--dag")[0]) == {("invlab_plan", "report"), ("report", "all")}
@@ -79,6 +80,7 @@ def test_a_users_rule_makes_the_sales_file_and_other_targets_leave_the_results_a
     assert lab.snapshot() == files
 
 
+@pytest.mark.slow
 def test_forcing_one_of_two_modules_solves_only_that_again_and_a_benchmark_times_the_solver(lab):
     lab.edit("FACTOR = 2", "FACTOR = 2\ntime.sleep(0.3 if 'solve' in os.sys.argv else 0)")
     lab.write("shard_size: 2", a="grid: {x: [1, 3]}")
