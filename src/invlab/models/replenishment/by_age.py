@@ -26,6 +26,7 @@ WORK_OF_A_STEP, WORK_OF_A_TOTAL, WORK_OF_A_SUM, WORK_OF_A_PAIR, WORK_OF_A_STATE 
 MOST_CACHED_PAIRS, BEYOND_THE_CACHE = 5e6, 2  # larger arrays wait for memory, and take so many times as long
 WITH_EMERGENCY = 4  # times the work for each state and step
 SET_UP, SET_UP_A_PAIR, SET_UP_AN_ENTRY = 400_000, 20, 45  # the work of listing the states and their orders
+SET_UP_AN_UNCACHED_PAIR = 100  # where its move is looked up all over a large array
 FEWEST_STEPS, FEWEST_CYCLES = 15, 4  # a program is not built unless the work that is left allows so many
 
 
@@ -83,7 +84,7 @@ class ByAge(Program):
 
         allowed = self.ranked(freedom, position, limits)
         pairs = int((allowed.most - allowed.least).sum()) + self.size
-        shop.work.spend(SET_UP_A_PAIR * pairs)
+        shop.work.spend(pairs * (SET_UP_AN_UNCACHED_PAIR if pairs > MOST_CACHED_PAIRS else SET_UP_A_PAIR))
         self.step_work = self.work_of_a_step(shop, limits, pairs / self.size)
         self._options = {True: self._options_of(allowed)}
         if not all(shop.order_days):
