@@ -16,9 +16,8 @@ from invlab.core.declaration import Model, Parameter
 from invlab.core.schema import results_schema
 from invlab.errors import suggest
 from invlab.reading.names import normalise
+from invlab.study.axes import EXACT_WHOLE
 from invlab.study.entry import Entry
-
-LARGEST_WHOLE = 2**53  # beyond it, floats skip whole numbers
 
 
 class Variables:
@@ -104,7 +103,7 @@ def _factor_value(name: str, entry: Entry) -> Any:
         entry.expect("one number, text, or true or false")
     if value is None or isinstance(value, bool):
         return value
-    if isinstance(value, int) and abs(value) < LARGEST_WHOLE:
+    if isinstance(value, int) and abs(value) < EXACT_WHOLE:
         return int(value)
     if isinstance(value, int | float) or str(value).endswith("%"):
         return entry.read(_real(name))
