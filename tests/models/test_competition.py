@@ -8,7 +8,7 @@ from rivals import Integrated, Listed, pure_equilibria, settle
 from scipy import stats
 
 import invlab
-from invlab.models.competition import MODEL, cooperation, equilibrium
+from invlab.models.competition import MODEL, cooperation, equilibrium, reaching
 
 ALL = ["nash", "alone", "cooperative", "leader"]
 PRICES = {"price": 10, "unit_cost": 6}
@@ -64,6 +64,35 @@ def test_simulation_agrees_for_twenty_shops(correlation):
     found, played = row(scenario), invlab.simulate(MODEL, scenario, "nash", runs=40_000).iloc[0]
     assert abs(found.cost - played.cost) < 4 * played.cost_error
     assert len(set(found.orders)) == 2 and found.total_order == pytest.approx(sum(found.orders))
+
+
+@pytest.mark.parametrize(("correlation", "cost"), [(0, 6), (0.6, [3, 8, 5, 7]), (0.9, [6, 6, 6, 12])])
+def test_a_lattice_gives_what_the_list_of_all_demands_gives(correlation, cost, monkeypatch):
+    monkeypatch.setattr(reaching, "MOST_TERMS", 0)  # no exact sums, as with many shops
+    rng = np.random.default_rng(0)
+    scenario = {"shops": 4, "price": rng.uniform(9, 12, 4), "unit_cost": cost, "correlation": correlation}
+    scenario |= {"demand": "empirical", "demand_values": rng.uniform(20, 150, 12), "spill": 0.8}
+    found, rivals = row(scenario), Listed(scenario)
+    assert found.costs == pytest.approx(rivals.costs(settle(rivals, found.orders, range(4))), rel=1e-5)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "correlation"), [("empirical", 0.9), ("gamma", 0.99), ("poisson", 0.9)])
+def test_twenty_unlike_shops_whose_demands_move_closely_together(name, correlation):
+    rng = np.random.default_rng(2)
+    scenario = {"shops": 20, "price": rng.uniform(9, 12, 20), "unit_cost": rng.uniform(2, 8, 20)}
+    scenario |= {"spill": 0.7, "correlation": correlation} | LAWS[name]
+    if name == "empirical":
+        scenario["demand_values"] = rng.integers(20, 150, 40)
+    found, played = row(scenario), invlab.simulate(MODEL, scenario, "nash", runs=100_000).iloc[0]
+    assert abs(found.cost - played.cost) < 4 * played.cost_error
+
+
+@pytest.mark.parametrize("share", [1e-300, 1e-9])
+def test_a_tiny_share_changes_nothing(share):
+    scenario = GAMMA | {"shops": 3, "spill": None, "spill_shares": [[0, 0.5, 0], [0.5, 0, 0], [0, 0, 0]]}
+    tiny = scenario | {"spill_shares": [[0, 0.5, share], [0.5, 0, 0], [share, 0, 0]]}
+    assert row(tiny).costs == pytest.approx(row(scenario).costs, rel=1e-6)
 
 
 def test_without_spill_every_strategy_is_the_newsvendor():
@@ -158,6 +187,22 @@ def test_of_a_range_of_equilibria_the_cheapest_is_given():
     # Any split of 100 is an equilibrium. The shop with the higher price makes more of the stock.
     assert found.orders == pytest.approx([0, 100]) and "range" in found.notes
     assert (found.cost, found.worst_cost) == pytest.approx((-300, -150))
+
+
+@pytest.mark.parametrize(
+    ("shares", "is_a_range"),
+    [
+        ([[0, 0.5, 0.5], [0.5, 0, 0.5], [0.5, 0.5, 0]], False),
+        ([[0, 1, 0], [0, 0, 1], [1, 0, 0]], False),
+        ([[0, 1, 0], [1, 0, 0], [0.2, 0.2, 0]], True),
+    ],
+)
+def test_a_range_of_equilibria_takes_two_camps(shares, is_a_range):
+    scenario = {**PRICES, "shops": 3, "spill_shares": shares, "demand": "empirical"}
+    scenario["demand_values"] = [0, 100]
+    found, rivals = row(scenario), Listed(scenario)
+    assert ("range" in found.notes) == is_a_range
+    assert [rivals.reply(shop, found.orders) for shop in range(3)] == pytest.approx(found.orders, abs=1e-4)
 
 
 def test_a_search_that_reaches_its_limit_says_so(monkeypatch):

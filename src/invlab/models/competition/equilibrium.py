@@ -2,7 +2,8 @@
 
 One more unit at shop j lowers shop i's best real reply by at most a_ji. So where every row of the shares adds
 up to less than 1, the best replies are a contraction, and real orders have exactly one equilibrium. Under a
-continuous law that holds for a row of 1 too, since a shop may sell out to its own customers alone.
+continuous law that holds for a row of 1 too, since a shop may sell out to its own customers alone. Under a
+discrete law it fails only if some shops form two camps that send each other all their unserved customers.
 Whole orders can have several equilibria, and from three shops on they can have none.
 """
 
@@ -22,6 +23,7 @@ SMALLEST_UNIT = 1e-3  # of a shop's mean demand; under a very skewed law, its or
 SETTLED = 1e-6  # of a shop's order; the last reply, which is the one reported, is nearer still
 FOLLOWED = 1e-9  # the same for followers, since the leader's search compares costs that differ very little
 NOISE = 1e-3  # a gap that stalls below this comes from the lattice, which a finer level mends
+WHOLE_SHARE = 1e-9  # shares that fall short of 1 by less than this count as all the customers
 MOST_WORK = 3e8  # on the equilibria of whole orders, in points of lattices; some twenty seconds
 MOST_SIDE = 200  # orders a side in the bimatrix of two shops
 
@@ -66,7 +68,7 @@ def find(market: Market, first_order: float | None = None, near: np.ndarray | No
 
 
 def settled(
-    market: Market, start: np.ndarray, low: np.ndarray, high: np.ndarray, is_led: bool = False
+    market: Market, start: np.ndarray, low: np.ndarray, high: np.ndarray, tolerance: float = SETTLED
 ) -> np.ndarray:
     """The real orders at which best replies settle. Shops that start alike stay alike, and count once."""
     groups = market.shops.alike(start, low, high)
@@ -80,19 +82,27 @@ def settled(
                 orders[members] = market.reply_range(members[0], orders)[0]
         return orders[None, firsts]
 
-    tolerance = FOLLOWED if is_led else SETTLED
     unit = np.clip(start, SMALLEST_UNIT * market.shops.unit, market.shops.unit)
     box = low[firsts], high[firsts], unit[firsts]
     return settle(replies, start[None, firsts], *box, settled=tolerance, noise=NOISE)[0, of_shop]
+
+
+def _has_two_camps(shares: np.ndarray) -> bool:
+    """Whether some shops form two camps, each of which sends all its unserved customers to the other.
+
+    Between two equilibria, the orders that rise must lower others by as much in all, and the reverse. That
+    takes such camps, which exist just if the matrix of shares has the eigenvalue −1.
+    """
+    return bool(np.abs(np.linalg.eigvals(shares) + 1).min() < WHOLE_SHARE)
 
 
 def _among_real_orders(
     market: Market, low: np.ndarray, high: np.ndarray, held: np.ndarray, near: np.ndarray | None
 ) -> ShopEquilibria:
     shops = market.shops
-    if not (market.is_discrete and shops.shares.sum(axis=1).max() > 1 - ROUNDING):
+    if not (market.is_discrete and _has_two_camps(shops.shares)):
         start = low if near is None else np.clip(near, low, high)
-        return ShopEquilibria([settled(market, start, low, high, is_led=bool(held.any()))], 1)
+        return ShopEquilibria([settled(market, start, low, high, FOLLOWED if held.any() else SETTLED)], 1)
     # Here equilibria can form a segment. Its ends are where one shop stocks much and the others little.
     starts = [np.where(np.arange(len(shops)) == shop, high, low) for shop in shops.alike(held).firsts]
     ends = np.array([settled(market, start, low, high) for start in [*starts, low]])

@@ -17,16 +17,20 @@ from math import ceil
 
 import numpy as np
 
+from invlab.demand.discrete import Atoms
 from invlab.models.competition.factor import ShopDemand, common_factor
-from invlab.models.competition.reaching import Precision, Reaching
+from invlab.models.competition.reaching import ROUNDING, Precision, Reaching
 from invlab.models.competition.shops import Competitors, Groups
 from invlab.models.competition.spill import Rival
-from invlab.numerics.roots import MOST_STEPS
 
 HEADROOM = 1.25  # a best reply is first sought up to this multiple of the shop's order
 LEAST_TOP = 2**-10  # of the largest possible reply; from here the range doubles, if it starts lower
+CLEAR = 1e-3  # a chance that is so far from the fractile lies on the same side of it at every level
+NOBODY = 1e-30  # of a shop's demand; a rival that sends fewer customers is left out, which avoids overflow
 CALL_WORK = 1500  # what a rival costs beside its points, in the same time
-ROUNDING = 1e-12  # chances, and shares of an order or a cost, that are nearer than this are equal
+
+Replies = dict[tuple[int, bytes, bytes], tuple[float, float]]
+"""From a shop, and the orders before and after it, to its least and largest best order."""
 
 
 @dataclass(frozen=True)
@@ -50,8 +54,10 @@ class Market:
     """
 
     def __init__(self, shops: Competitors, level: int) -> None:
-        self.shops, self.work = shops, 0
-        factors, weights = common_factor(shops.correlation, level)
+        self.shops, self.level, self.work = shops, level, 0
+        self.is_discrete = all(isinstance(law, Atoms) for law in shops.laws)
+        self.is_kinked = self.is_discrete and not shops.whole
+        factors, weights = common_factor(shops.correlation, level, len(shops) - 1, self.is_kinked)
         loading = np.sqrt(abs(shops.correlation))
         kinds = shops.alike()
         if shops.correlation < 0:
@@ -60,10 +66,15 @@ class Market:
         else:
             demands = [ShopDemand(shops.laws[shop], loading, factors, level) for shop in kinds.firsts]
             self.demands = [demands[kind] for kind in kinds.of_shop]
-        self.is_discrete = all(demand.values is not None for demand in self.demands)
-        self.is_kinked = self.is_discrete and not shops.whole
-        self._precision = Precision(level, weights, self.is_discrete)
-        self._replies: dict[tuple[int, bytes, bytes], tuple[float, float]] = {}
+        self._precision = Precision(level, weights, self.is_discrete, self.is_kinked)
+        self._replies: Replies = {}
+        self._clear: Replies = {}
+
+    def finer(self) -> Market:
+        """The next level. It takes over the whole best replies that no precision would change."""
+        market = Market(self.shops, self.level + 1)
+        market._replies, market._clear = dict(self._clear), self._clear
+        return market
 
     def costs(self, orders: np.ndarray) -> np.ndarray:
         groups = self.shops.alike(orders)
@@ -75,8 +86,7 @@ class Market:
         groups, largest = self.shops.alike(orders), self.shops.largest_replies(orders)
         found = []
         for shop in groups.firsts:
-            reaching, top = self._around_reply(shop, orders, groups, max(largest[shop], orders[shop]))
-            reply = self._reply_in(shop, orders[shop], reaching, top)[0]
+            reaching, (reply, _) = self._around_reply(shop, orders, groups, max(largest[shop], orders[shop]))
             found.append((reply, reaching.unsold(reply), reaching.unsold(orders[shop])))
         replies, unsold_by_reply, unsold = np.array(found)[groups.of_shop].T
         costs = self.cost(slice(None), orders, unsold)
@@ -104,8 +114,7 @@ class Market:
             rivals = self._rivals(shop, orders, groups)
             reaching = self._reaching(shop, orders, groups, order, leave_out=True)
             total += len(members) * float(self.cost(shop, order, reaching.unsold(order)))
-            covered = reaching.own.at_most(order * (1 + ROUNDING) - reaching.values)
-            has_stock, *without = (reaching.chances * covered).sum(axis=1)
+            has_stock, *without = reaching.covered(order)
             slopes[number] += shops.markdown[shop] * has_stock.sum() - shops.margin[shop]
             for (group, rival), has_stock_without in zip(rivals.items(), without, strict=True):
                 while_spilling = has_stock.sum() - has_stock_without @ rival.demand.covered_by(rival.order)
@@ -127,28 +136,33 @@ class Market:
         key = shop, orders[:shop].tobytes(), orders[shop + 1 :].tobytes()
         if key not in self._replies:
             groups, largest = self.shops.alike(orders), self.shops.largest_replies(orders)[shop]
-            reaching, top = self._around_reply(shop, orders, groups, largest)
-            self._replies[key] = self._reply_in(shop, orders[shop], reaching, top)
+            reaching, self._replies[key] = self._around_reply(shop, orders, groups, largest)
+            if self.shops.whole and self._is_clear(shop, self._replies[key][0], reaching):
+                self._clear[key] = self._replies[key]
         return self._replies[key]
+
+    def _is_clear(self, shop: int, reply: float, reaching: Reaching) -> bool:
+        """Whether one unit less and one unit more are both clearly worse than this whole order."""
+        below, above = np.diff([reaching.unsold(reply + change) for change in (-1, 0, 1)])
+        return bool(below + CLEAR < self.shops.fractile[shop] < above - CLEAR)
 
     def _around_reply(
         self, shop: int, orders: np.ndarray, groups: Groups, largest: float
-    ) -> tuple[Reaching, float]:
-        """The demand that reaches a shop, and an order above its best reply up to which that law holds.
+    ) -> tuple[Reaching, tuple[float, float]]:
+        """The demand that reaches a shop, up to an order above its best ones; and the range of those.
 
         The lower that order, the finer the lattice. So it starts near the shop's own, and is doubled.
         """
         top = min(HEADROOM * max(orders[shop], self.shops.alone[shop]), largest)
         while True:
             reaching = self._reaching(shop, orders, groups, np.ceil(top) + 1 if self.shops.whole else top)
-            if top >= largest or reaching.at_most(top) >= self.shops.fractile[shop]:
-                return reaching, top
+            replies = self._reply_in(shop, orders[shop], reaching, top)
+            if top >= largest or replies[1] < top:
+                return reaching, replies
             top = min(max(2 * top, LEAST_TOP * largest), largest)
 
     def _reply_in(self, shop: int, order: float, reaching: Reaching, top: float) -> tuple[float, float]:
-        """The least and the largest best order, given that they are no larger than `top`."""
-        from scipy.optimize import brentq  # slow to load, so only when this model is solved
-
+        """The least and the largest best order, or at least `top` for one that lies beyond it."""
         least, fractile = float(self.shops.alone[shop]), self.shops.fractile[shop]
         if fractile == 0:
             return 0.0, 0.0
@@ -160,16 +174,11 @@ class Market:
                 for chance in (fractile - tie, fractile + tie)
             )
             return least + first, least + last
-        excess = cache(lambda stock: reaching.at_most(stock) - fractile + ROUNDING)
-        # Near an equilibrium the reply is next to the shop's order, so that makes a good end of the bracket.
-        order = min(max(order, least), top)
-        low, high = (least, order) if excess(order) >= 0 else (order, top)
-        if top <= least or excess(low) >= 0:
-            return least, least
-        reply = top
-        if excess(high) > 0:
-            reply = brentq(excess, low, high, xtol=ROUNDING * top, maxiter=MOST_STEPS)
-        reply = float(self.shops.laws[shop].snap(np.array(reply)))
+        # Near an equilibrium the reply is next to the shop's order, so that is a good guess.
+        top = max(top, least)
+        reply = reaching.quantile(fractile, least, min(max(order, least), top), top)
+        if reply < top:
+            reply = float(self.shops.laws[shop].snap(np.array(reply)))
         return reply, reply
 
     def _rivals(self, shop: int, orders: np.ndarray, groups: Groups) -> dict[int, Rival]:
@@ -180,7 +189,7 @@ class Market:
             if others:
                 demand, order = self.demands[others[0]], float(orders[others[0]])
                 share = float(self.shops.shares[others[0], shop])
-                if share > 0 and order < demand.high:
+                if share * (demand.high - order) > NOBODY * self.shops.unit[shop]:
                     rivals[number] = Rival(demand, order, share, len(others))
         return rivals
 
@@ -190,5 +199,5 @@ class Market:
         """The demand that reaches a shop, as far as it matters to orders up to `largest`."""
         rivals = list(self._rivals(shop, orders, groups).values())
         reaching = self._precision.reaching(self.demands[shop], rivals, largest, leave_out)
-        self.work += (len(rivals) + 1) * (CALL_WORK + reaching.chances[0].size)
+        self.work += (len(rivals) + 1) * (CALL_WORK + max(part.chances[0].size for part in reaching.parts))
         return reaching

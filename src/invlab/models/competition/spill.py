@@ -1,7 +1,8 @@
 """The law of the customers who come to a shop from its rivals, S = Σ_j a_j·(D_j − Q_j)⁺.
 
 Given the common factor the terms are independent, so the law is a convolution. Only its part up to `top`
-matters, since more customers than that sell the shop out in any case.
+matters, since more customers than that sell the shop out in any case. This file has the exact sums for
+discrete demands, and `lattice.py` the approximation for all others.
 """
 
 from __future__ import annotations
@@ -14,9 +15,8 @@ import numpy as np
 from invlab.models.competition.factor import ShopDemand
 
 MERGED = 1e-12  # of `top`; sums that are nearer than this differ only by rounding
-MOST_DIRECT = 1000  # points of all the rivals together, up to which a plain convolution is the quicker
-PADDING = 1.75  # a transform is so much longer than its lattice; a shorter one would magnify rounding
-WRAPPED = 1e-9  # the weight with which a sum beyond the end of a transform comes round to its start
+LONG_STEPS = 4  # an exact sum is given up once the steps still to come are as much work as so many long ones
+FREE_FACTORS = 16  # up to so many values of the common factor add little to the work of sorting the terms
 
 
 class Rival(NamedTuple):
@@ -27,9 +27,21 @@ class Rival(NamedTuple):
     share: float
     copies: int
 
+    @property
+    def start(self) -> float:
+        """Up to this demand the rival sends its fewest customers, who are none unless it always runs out."""
+        return max(self.order, self.demand.low)
+
+    def listed(self, top: float) -> np.ndarray:
+        """`start`, and then the values of a discrete demand at which up to `top` more customers come."""
+        values = self.demand.values
+        assert values is not None
+        first, last = values.searchsorted([self.start, self.start + top * (1 + MERGED) / self.share], "right")
+        return np.append(self.start, values[first:last])
+
 
 class Spill(NamedTuple):
-    """Numbers of customers, with their chances for each value of the common factor.
+    """Numbers of customers, with their chances for each of some values of the common factor.
 
     Along the first axis of `chances` stands the law of all rivals together. If it was asked for, the law
     without one of each kind of rival follows.
@@ -37,111 +49,41 @@ class Spill(NamedTuple):
 
     values: np.ndarray
     chances: np.ndarray  # (law, value, factor)
+    factors: slice
     step: float = 0.0  # of the lattice, or 0 if the values are exact
-
-
-def summed(rivals: Sequence[Rival], top: float, factors: int, most: int, leave_out: bool) -> Spill | None:
-    """The exact law under discrete demands, or None if a step of the sum has more than `most` terms."""
-    values, chances = np.zeros(1), np.ones((1 + len(rivals) if leave_out else 1, 1, factors))
-    for position, (demand, order, share, copies) in enumerate(rivals, start=1):
-        if demand.values is None:
-            return None
-        spilling = (demand.values > order) & (share * (demand.values - order) <= top * (1 + MERGED))
-        demands = np.append(order, demand.values[spilling])
-        own = np.diff(demand.at_most(demands), axis=0, prepend=0)
-        for copy in range(copies):
-            if len(values) * len(demands) > most:
-                return None
-            joint = chances[:, :, None] * own
-            if leave_out and copy == 0:  # in its own law, this rival sends nobody
-                joint[position] = 0
-                joint[position, :, 0] = chances[position]
-            sums = (values[:, None] + share * (demands - order)).ravel()
-            values, chances, _ = _merged(sums, joint.reshape(len(joint), -1, factors), top)
-    return Spill(values, chances)
-
-
-def _merged(values: np.ndarray, chances: np.ndarray, top: float) -> Spill:
-    rising = np.argsort(values, kind="stable")[: np.count_nonzero(values <= top * (1 + MERGED))]
-    firsts = np.flatnonzero(np.diff(values[rising], prepend=-np.inf) > MERGED * top)
-    return Spill(values[rising[firsts]], np.add.reduceat(chances[:, rising], firsts, axis=1))
 
 
 def least_and_most(rivals: Sequence[Rival]) -> tuple[float, float]:
     """The fewest and the most customers that can come."""
-    least = sum(copies * share * max(demand.low - order, 0) for demand, order, share, copies in rivals)
+    least = sum(rival.copies * rival.share * (rival.start - rival.order) for rival in rivals)
     return least, sum(copies * share * (demand.high - order) for demand, order, share, copies in rivals)
 
 
-def on_lattice(
-    rivals: Sequence[Rival], least: float, reach: float, cells: int, factors: slice, leave_out: bool
-) -> Spill:
-    """The law on so many even cells from `least` to `least + reach`, for these values of the factor.
-
-    Each rival's customers are shared between the two nearest points, which keeps their mean and errs by the
-    square of the step. Under continuous demands, a lattice of twice the step then cancels that error
-    (Richardson's extrapolation).
-    """
-    step, counts = reach / cells, np.array([rival.copies for rival in rivals])
-    size = cells + 2 * counts.sum() + 1  # rounding up leads beyond the reach, by up to a wide step a rival
-    each = [_shared_out(rival, step, size, factors) for rival in rivals]
-    chances = _convolved(each, counts, size, leave_out)
-    if all(rival.demand.values is None for rival in rivals):
-        chances *= 4 / 3
-        chances[:, ::2] -= _convolved(list(map(_coarser, each)), counts, (size + 1) // 2, leave_out) / 3
-    return Spill(least + step * np.arange(size), chances, step)
-
-
-def _shared_out(rival: Rival, step: float, size: int, factors: slice) -> np.ndarray:
-    """One rival's chances at the lattice's first points, as far as it can reach.
-
-    They are the second differences of E(x − D)⁺.
-    """
-    demand, order, share, _ = rival
-    start, width = max(order, demand.low), step / share
-    points = int(min((demand.high - start) / width + 2, size + 1))
-    unsold = demand.unsold(start + width * np.arange(points + 1), factors)
-    chances = (unsold[1:] - unsold[:-1]) / width
-    chances[1:] -= chances[:-1].copy()
-    return chances
-
-
-def _coarser(chances: np.ndarray) -> np.ndarray:
-    """The chances on every second point, each of which takes half of those beside it."""
-    halves = chances[1::2] / 2
-    coarse = np.zeros((len(halves) + 1, chances.shape[1]))
-    coarse[: (len(chances) + 1) // 2] = chances[::2]
-    coarse[:-1] += halves
-    coarse[1:] += halves
-    return coarse
-
-
-def _convolved(each: list[np.ndarray], counts: np.ndarray, size: int, leave_out: bool) -> np.ndarray:
-    """The chances of the rivals' sum at the lattice's first `size` points."""
-    is_short = each[0].shape[1] == 1 and counts.sum() * size <= MOST_DIRECT
-    if leave_out or not (is_short or counts.sum() == 1):
-        return _by_transform(each, counts, size, leave_out)
-    total, *others = (chances for chances, count in zip(each, counts, strict=True) for _ in range(count))
-    for other in others:
-        total = np.convolve(total[:size, 0], other[:, 0])[:, None]
-    chances = np.zeros((1, size, total.shape[1]))
-    chances[0, : len(total)] = total[:size]
-    return chances
-
-
-def _by_transform(each: list[np.ndarray], counts: np.ndarray, size: int, leave_out: bool) -> np.ndarray:
-    from scipy import fft  # slow to load, so only when it is needed
-
-    # A transform is circular. Damping the chances first makes what wraps around too small to matter.
-    length = fft.next_fast_len(int(PADDING * size), real=True)
-    damping = WRAPPED ** (np.arange(size) / length)
-    damped = np.zeros((len(each), each[0].shape[1], length))
-    for row, chances in zip(damped, each, strict=True):
-        row[:, : min(len(chances), size)] = chances[:size].T * damping[: len(chances)]
-    transforms = fft.rfft(damped)
-    powers = transforms if counts.max() == 1 else transforms ** counts[:, None, None]
-    sums = powers.prod(axis=0, keepdims=True)
-    if leave_out:
-        without = np.divide(sums, transforms, out=np.zeros_like(transforms), where=transforms != 0)
-        sums = np.concatenate([sums, without])
-    return (fft.irfft(sums, length)[..., :size] / damping).swapaxes(1, 2)
+def summed(rivals: Sequence[Rival], top: float, factors: slice, most: int, leave_out: bool) -> Spill | None:
+    """The exact law under discrete demands, or None if a step of the sum has more than `most` terms."""
+    if any(rival.demand.values is None for rival in rivals):
+        return None
+    # The values come first, so that no chances are computed for a sum that turns out to be too long.
+    values, to_come = np.zeros(1), sum(rival.copies for rival in rivals)
+    steps: list[tuple[int, int, np.ndarray, np.ndarray, np.ndarray]] = []
+    count = factors.stop - factors.start
+    for position, rival in enumerate(rivals, start=1):
+        demands = rival.listed(top)
+        for copy in range(rival.copies):
+            terms = len(values) * len(demands)
+            work = terms * (to_come - len(steps)) * max(count / FREE_FACTORS, 1)
+            if terms > most or work > LONG_STEPS * most:
+                return None
+            sums = (values[:, None] + rival.share * (demands - rival.order)).ravel()
+            rising = np.argsort(sums, kind="stable")[: max(np.count_nonzero(sums <= top * (1 + MERGED)), 1)]
+            firsts = np.flatnonzero(np.diff(sums[rising], prepend=-np.inf) > MERGED * top)
+            values = sums[rising[firsts]]
+            steps.append((position, copy, demands, rising, firsts))
+    chances = np.ones((1 + len(rivals) if leave_out else 1, 1, count))
+    for position, copy, demands, rising, firsts in steps:
+        joint = chances[:, :, None] * rivals[position - 1].demand.chances(demands, factors)
+        if leave_out and copy == 0:  # in its own law, this rival sends nobody
+            joint[position] = 0
+            joint[position, :, 0] = chances[position]
+        chances = np.add.reduceat(joint.reshape(len(joint), -1, joint.shape[-1])[:, rising], firsts, axis=1)
+    return Spill(values, chances, factors)

@@ -18,7 +18,14 @@ from invlab.core.batch import Batch
 from invlab.core.declaration import Solver
 from invlab.core.outcome import Outcome
 from invlab.models.competition.cooperation import GAP, cooperate
-from invlab.models.competition.equilibrium import SHORT_LIST, ShopEquilibria, cheapest_first, find, settled
+from invlab.models.competition.equilibrium import (
+    SETTLED,
+    SHORT_LIST,
+    ShopEquilibria,
+    cheapest_first,
+    find,
+    settled,
+)
 from invlab.models.competition.leader import lead
 from invlab.models.competition.market import Assessment, Market
 from invlab.models.competition.shops import Competitors
@@ -26,11 +33,13 @@ from invlab.models.competition.shops import Competitors
 AIM = 3e-6  # for the error, as a share of the shops' costs
 KINKED_CAUTION = 3  # errors of real orders under a discrete law do not fall steadily, so they count more
 UNSETTLED = 3e-7  # if best replies would change the costs by more than this, they are followed
+LAST_GAP = 0.2  # of the first; the replies that close the last gap are several times nearer still
 PROMISE = 1e-5  # a larger error fails the row
 LEAST_ERROR = 1e-7  # searches end about this near, and the far tails are left out
 SMALLEST_SCALE = 1e-4  # of what the mean demands would earn; costs nearer to zero are judged against this
 LEVELS = 7
-MOST_PRICING_WORK = 3e7  # points of lattices for one set of orders, beyond which no finer level is tried
+MUCH_WORK = 2e7  # points of lattices for one set of orders, beyond which the promise is aim enough
+MOST_WORK = 2e8  # the same, beyond which no finer level is tried
 MOST_PAIR_WORK = 1e6  # the same for each pair of shops, which bounds memory
 MOST_DRAWS = 1_000_000  # of demands at a time, which bounds memory
 
@@ -81,25 +90,26 @@ def _leader(market: Market, _near: np.ndarray | None) -> Answer:
 def _solved(strategy: Search, shops: Competitors) -> Outcome:
     market, answer = Market(shops, 0), None
     caution = KINKED_CAUTION if market.is_kinked else 1
-    most_work = min(MOST_PRICING_WORK, MOST_PAIR_WORK * len(shops) ** 2)
-    for level in range(1, LEVELS + 1):
+    most_work = min(MOST_WORK, MOST_PAIR_WORK * len(shops) ** 2)
+    for _ in range(LEVELS):
         if answer is None or answer.is_searched:
             answer = strategy(market, None if answer is None else answer.orders)
             if answer.orders is None:
                 mark = Outcome.no_optimum if answer.notes == NO_PURE_EQUILIBRIUM else Outcome.fail
                 return mark(Outcome(1), 0, answer.notes)
             found = market.assess(answer.orders)
-        rough, market = found, Market(shops, level)
+        rough, market = found, market.finer()
         found = market.assess(rough.orders)
-        is_finest = market.work > most_work
+        aim, is_finest = PROMISE if market.work > MUCH_WORK else AIM, market.work > most_work
         scale = max(np.abs(found.costs).sum(), SMALLEST_SCALE * np.abs(shops.margin) @ shops.means)
         if not shops.whole and _unsettled(shops, found, answer.repliers) > UNSETTLED * scale:
-            found = market.assess(_settled_again(market, found.orders, answer.repliers))
+            found = market.assess(_settled_again(market, found, answer.repliers))
         error = caution * np.abs(found.costs - rough.costs).sum() + _unsettled(shops, found, answer.repliers)
-        if error <= AIM * scale or is_finest:
+        unavoidable = (LEAST_ERROR + answer.gap) * scale
+        if error <= min(aim * scale, PROMISE * scale - unavoidable) or is_finest:
             break
     assert answer is not None
-    error += (LEAST_ERROR + answer.gap) * scale
+    error += unavoidable
     outcome = _results(shops, found, error)
     if answer.notes:
         outcome.note(0, answer.notes)
@@ -112,11 +122,16 @@ def _solved(strategy: Search, shops: Competitors) -> Outcome:
     return outcome
 
 
-def _settled_again(market: Market, orders: np.ndarray, repliers: slice) -> np.ndarray:
-    """The orders once the replying shops have adjusted theirs to a finer level."""
-    low, high = orders.copy(), orders.copy()
+def _settled_again(market: Market, found: Assessment, repliers: slice) -> np.ndarray:
+    """The orders once the replying shops have adjusted theirs to a finer level.
+
+    That level has an error too, so it is enough to close most of the gap. What is left counts as error.
+    """
+    start, low, high = (found.orders.copy() for _ in range(3))
+    start[repliers] = found.replies[repliers]
     low[repliers], high[repliers] = market.shops.alone[repliers], np.inf
-    return settled(market, orders, low, high)
+    gap = np.abs((start - found.orders) / market.shops.unit).max()
+    return settled(market, start, low, high, max(LAST_GAP * gap, SETTLED))
 
 
 def _unsettled(shops: Competitors, found: Assessment, repliers: slice) -> float:
