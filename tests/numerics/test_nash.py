@@ -119,6 +119,38 @@ def test_a_chase_has_no_pure_equilibrium_and_says_so():
         found[0]
 
 
+def bertrand(unit_costs):
+    def cost(prices):
+        cheapest = prices == prices.min(axis=1, keepdims=True)
+        return (np.asarray(unit_costs) - prices) * (100 - prices) * cheapest / cheapest.sum(axis=1)[:, None]
+
+    return cost
+
+
+@pytest.mark.parametrize(("unit_cost", "bounds"), [(77.7, [(0, 100)] * 2), (np.pi, [(1, 60), (0, 1000)])])
+def test_undercutting_ends_at_the_unit_cost(unit_cost, bounds):
+    assert_choices(nash(bertrand(unit_cost), bounds), [[unit_cost] * 2], 1e-3)
+
+
+@pytest.mark.slow
+def test_of_three_firms_two_price_at_the_unit_cost():
+    found = nash(bertrand(13.1), [(0, 100)] * 3)
+    assert len(found) and all(np.sort(each.choices)[:2] == pytest.approx(13.1, abs=1e-9) for each in found)
+
+
+@pytest.mark.slow
+def test_a_leader_leaves_its_follower_no_room_to_undercut():
+    assert nash(bertrand([10, 20.3]), [(0, 100)] * 2, leader=0)[0].choices[0] == pytest.approx(20.3, abs=1e-7)
+
+
+def test_an_auction_in_which_the_loser_pays_too_has_no_pure_equilibrium():
+    def cost(bids):
+        highest = bids == bids.max(axis=1, keepdims=True)
+        return bids - highest / highest.sum(axis=1, keepdims=True)
+
+    assert not len(nash(cost, [(0, 1.3)] * 2))
+
+
 def test_a_player_with_equal_bounds_stays_there():
     assert_choices(nash(cournot([10, 10]), [(20, 20), (0, 100)]), [[20, 35]], 100)
 

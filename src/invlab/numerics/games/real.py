@@ -23,6 +23,8 @@ SEARCH_NODES = 129  # in a player's range, while the search moves
 CHECK_NODES = 4097  # in a player's range, when a point is checked
 LEADER_NODES = 129
 LEADER_CHECK_NODES = 1025  # in a follower's range, if a dip slipped through the first search
+SHORTEST_STEPS = 4.0 ** -np.arange(2, 28)  # shares of a player's range, down to the last digit of a float
+MOST_ROUNDS = 32  # with one shortest step; a war of undercutting needs about ten
 
 NONE_FOUND = (
     "no equilibrium was found: wherever the search ended, some player gains by changing its choice. "
@@ -106,20 +108,52 @@ def _search(game: RealGame, starts: np.ndarray, movers: np.ndarray, nodes: int) 
         choices = settle(
             replies, starts, game.low, game.high, game.unit, has_regret=lambda ends: np.isinf(regret(ends))
         )
-    return choices, regret(choices)
+    regrets = regret(choices)
+    if (stuck := np.isinf(regrets)).any():
+        choices[stuck] = _by_shrinking_steps(game, choices[stuck], movers)
+        regrets[stuck] = regret(choices[stuck])
+    return choices, regrets
+
+
+def _by_shrinking_steps(game: RealGame, starts: np.ndarray, movers: np.ndarray) -> np.ndarray:
+    """Where the movers come to rest if they improve in turn, by steps with a least length that shrinks.
+
+    Where undercutting by a hair wins a market, best replies hardly move. With a least step, such a war runs
+    its course in a few rounds, and ends within a step or two of the equilibrium. A search that does not come
+    to rest is given up.
+    """
+    choices, rested = starts.copy(), np.arange(len(starts))
+    for shortest in SHORTEST_STEPS:
+        moving = rested
+        for _ in range(MOST_ROUNDS):
+            if not len(moving):
+                break
+            before = choices[moving]
+            for mover in movers:
+                choices[moving, mover] = game.best_step(choices[moving], mover, shortest)[0]
+            moving = moving[(choices[moving] != before).any(axis=1)]
+        rested = np.setdiff1d(rested, moving)
+    return choices
 
 
 def _at_once(game: RealGame) -> tuple[np.ndarray, np.ndarray, str]:
-    """A quick search, and then a fine one from what it found, which moves only if it sees a new dip."""
+    """A quick search, and a fine check of what it found. Where that sees a new dip, a fine search follows."""
     everyone, starts = np.arange(game.players), _starts(game, STARTS)
-    choices, regrets = np.vstack([starts, _cautious(game, starts[:CORNERS], everyone)]), np.empty(0)
-    for nodes in (SEARCH_NODES, CHECK_NODES):
-        if len(choices):
-            choices, regrets = _search(game, choices, everyone, nodes)
-            best_first = np.argsort(regrets, kind="stable")[: np.isfinite(regrets).sum()]
-            kept = best_first[distinct(choices[best_first], game.unit)]
-            choices, regrets = choices[kept], regrets[kept]
+    starts = np.vstack([starts, _cautious(game, starts[:CORNERS], everyone)])
+    choices, regrets = _distinct_equilibria(game, *_search(game, starts, everyone, SEARCH_NODES))
+    if len(choices):
+        regrets = game.regret(choices, everyone, CHECK_NODES)
+        if (spoilt := np.isinf(regrets)).any():
+            choices[spoilt], regrets[spoilt] = _search(game, choices[spoilt], everyone, CHECK_NODES)
+        choices, regrets = _distinct_equilibria(game, choices, regrets)
     return choices, regrets, SEVERAL if len(choices) > 1 else ""
+
+
+def _distinct_equilibria(game: RealGame, choices: np.ndarray, regrets: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The choices without regret, and of those that are the same point, the one with the least."""
+    best_first = np.argsort(regrets, kind="stable")[: np.isfinite(regrets).sum()]
+    kept = best_first[distinct(choices[best_first], game.unit)]
+    return choices[kept], regrets[kept]
 
 
 @dataclass

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from invlab.errors import InputError
-from invlab.numerics.games.line import ROUNDING, Lowest, lowest_points
+from invlab.numerics.games.line import FINEST, ROUNDING, Lowest, lowest_points
 
 MOST_CELLS = 200_000  # choices in one call of the user's function, which bounds memory
 REGRET_LIMIT = 1e-9  # as a share of what a typical choice in the player's range would lose
@@ -64,24 +64,51 @@ class RealGame:
         return moved
 
     def regret(self, choices: np.ndarray, movers: np.ndarray, nodes: int) -> np.ndarray:
-        """The most that one of the `movers` gains alone; infinite where that is more than rounding."""
+        """The most that one of the `movers` gains alone; infinite where that is more than rounding.
+
+        Beside a jump, the better choices can fill a gap far narrower than the scan's step, as between a
+        rival's price and the unit cost. So the choices of `best_step` are tried too.
+        """
         best, costs = self._best(choices, movers, nodes), self.costs(choices)[:, movers]
+        stepped = np.column_stack([self.best_step(choices, mover, FINEST)[1] for mover in movers])
         with np.errstate(invalid="ignore"):
-            gains = np.maximum(costs - best.value, 0)
+            gains = np.maximum(costs - np.minimum(best.value, stepped), 0)
         negligible = gains <= REGRET_LIMIT * best.spread + ROUNDING * np.abs(best.value)
         return np.where(negligible, gains, np.inf).max(axis=1)
+
+    def best_step(self, choices: np.ndarray, player: int, shortest: float) -> tuple[np.ndarray, np.ndarray]:
+        """A player's best choice and its cost, among steps of all powers of two from its own choice.
+
+        Steps are shares of its range, from the whole down to `shortest`. They also start from the lowest and
+        the highest of all choices, where prices and bids make costs jump. A player who gains nothing stays.
+        """
+        lengths = self.unit[player] * 2.0 ** np.arange(np.ceil(np.log2(shortest)), 1)
+        origins = np.column_stack([choices[:, player], choices.min(axis=1), choices.max(axis=1)])
+        tried = np.add.outer(origins, np.append(0, np.outer(lengths, [-1, 1]))).reshape(len(choices), -1)
+        tried = np.clip(tried, self.low[player], self.high[player])
+        rows = np.repeat(np.arange(len(choices)), tried.shape[1])
+        costs = self._own_costs(choices, rows, np.full(len(rows), player), tried.ravel()).reshape(tried.shape)
+        best = np.arange(len(choices)), costs.argmin(axis=1)
+        return tried[best], costs[best]
+
+    def _own_costs(
+        self, choices: np.ndarray, rows: np.ndarray, players: np.ndarray, tried: np.ndarray
+    ) -> np.ndarray:
+        """The cost of each of the `players`, if in its row of choices it alone changes to the one tried."""
+        costs, step = np.empty(len(rows)), max(MOST_CELLS // self.players, 1)
+        for part in (slice(start, start + step) for start in range(0, len(rows), step)):
+            changed = choices[rows[part]]
+            cells = np.arange(len(changed)), players[part]
+            changed[cells] = tried[part]
+            costs[part] = self.costs(changed)[cells]
+        return costs
 
     def _best(self, choices: np.ndarray, movers: np.ndarray, nodes: int) -> Lowest:
         """The lowest point of each mover's range, with a row for each row of choices."""
 
         def own_cost(shares: np.ndarray, problems: np.ndarray) -> np.ndarray:
-            costs, step = np.empty(len(shares)), max(MOST_CELLS // self.players, 1)
-            for part in (slice(start, start + step) for start in range(0, len(shares), step)):
-                rows, positions = np.divmod(problems[part], len(movers))
-                changed, cells = choices[rows], (np.arange(len(rows)), movers[positions])
-                changed[cells] = self.at(shares[part], movers[positions])
-                costs[part] = self.costs(changed)[cells]
-            return costs
+            rows, positions = np.divmod(problems, len(movers))
+            return self._own_costs(choices, rows, movers[positions], self.at(shares, movers[positions]))
 
         lowest = lowest_points(own_cost, len(choices) * len(movers), nodes)
         return Lowest(*(values.reshape(len(choices), -1) for values in lowest))
