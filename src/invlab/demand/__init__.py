@@ -1,4 +1,8 @@
-"""Demand laws, patterns within a period, and the expected areas under a stock path."""
+"""Demand laws, patterns within a period, and the expected areas under a stock path.
+
+These files write `scipy.special` in full. SciPy then loads it on first use, which spares every job that only
+collects or shows results a fifth of its start.
+"""
 
 from invlab.demand.law import Law
 from invlab.demand.parameters import (

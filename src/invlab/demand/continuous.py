@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import special
+import scipy
 
 from invlab.core.arrays import Arrays
 from invlab.demand.law import Law, Tail
@@ -27,17 +27,19 @@ def _upper_gamma(shape: np.ndarray, x: np.ndarray) -> np.ndarray:
     if not large.any():
         slow = (shape < 1.3) & (x < 1.1) & (shape > 0.01)  # where SciPy's own series takes ten times as long
         if not slow.any():
-            return special.gammaincc(shape, x)
-        lower = special.gammainc(shape + 1, np.where(slow, x, 0)) + x**shape * np.exp(-x) / special.gamma(
-            shape + 1
-        )
-        return np.where(slow, 1 - lower, special.gammaincc(shape, np.where(slow, 0, x)))
+            return scipy.special.gammaincc(shape, x)
+        lower = scipy.special.gammainc(shape + 1, np.where(slow, x, 0)) + x**shape * np.exp(
+            -x
+        ) / scipy.special.gamma(shape + 1)
+        return np.where(slow, 1 - lower, scipy.special.gammaincc(shape, np.where(slow, 0, x)))
     excess = x / shape - 1
     eta = np.clip(np.sign(excess) * np.sqrt(2 * np.maximum(excess - np.log1p(excess), 0)), -1, 1)
     score = eta * np.sqrt(shape)
     series = -1 / 3 + eta / 12 - 2 * eta**2 / 135 - 1 / (540 * shape)
-    expansion = special.ndtr(-score) + np.exp(-(score**2) / 2) / (_ROOT_TWO_PI * np.sqrt(shape)) * series
-    return np.where(large, expansion, special.gammaincc(np.where(large, 1, shape), x))
+    expansion = (
+        scipy.special.ndtr(-score) + np.exp(-(score**2) / 2) / (_ROOT_TWO_PI * np.sqrt(shape)) * series
+    )
+    return np.where(large, expansion, scipy.special.gammaincc(np.where(large, 1, shape), x))
 
 
 def _mend(law: Any, ratio: np.ndarray, closed: np.ndarray, x: np.ndarray, power: Any) -> np.ndarray:
@@ -58,7 +60,7 @@ class Gamma(Arrays, Law):
         return Gamma(
             mean,
             k,
-            np.where(k > STIRLING_SHAPE, stirling, np.exp(k * np.log(k) - k - special.gammaln(k + 1))),
+            np.where(k > STIRLING_SHAPE, stirling, np.exp(k * np.log(k) - k - scipy.special.gammaln(k + 1))),
         )
 
     def _lift(self, relative: np.ndarray) -> np.ndarray:
@@ -74,7 +76,7 @@ class Gamma(Arrays, Law):
             if np.all(power == 1):
                 ratio = (relative * above - lift) * (k / (k - 1))
             else:
-                ratio = (k * relative) ** power / special.poch(k - power, power)
+                ratio = (k * relative) ** power / scipy.special.poch(k - power, power)
                 ratio = ratio * _upper_gamma(np.maximum(k - power, LEAST_SHAPE), k * relative)
             ratio = _mend(self, ratio, (k > power + LEAST_SHAPE) & (power < 8), x, power)
         return Tail(above, self.mean * (above + lift), ratio)
@@ -84,7 +86,7 @@ class Gamma(Arrays, Law):
         return self._lift(relative) * self.shape / (relative * self.mean)
 
     def isf(self, probability: Any) -> np.ndarray:
-        return special.gammainccinv(self.shape, probability) * self.mean / self.shape
+        return scipy.special.gammainccinv(self.shape, probability) * self.mean / self.shape
 
     def draw(self, generator: np.random.Generator, size: Any) -> np.ndarray:
         return generator.gamma(self.shape, self.mean / self.shape, size)
@@ -106,16 +108,16 @@ class Lognormal(Arrays, Law):
         score, ratio = self._score(x), None
         if power is not None:
             shift = power * self.sigma
-            far = np.exp(-(score**2) / 2) * special.erfcx((score + shift) / np.sqrt(2)) / 2
-            near = np.exp(shift * (score + shift / 2)) * special.ndtr(-score - shift)
+            far = np.exp(-(score**2) / 2) * scipy.special.erfcx((score + shift) / np.sqrt(2)) / 2
+            near = np.exp(shift * (score + shift / 2)) * scipy.special.ndtr(-score - shift)
             ratio = np.where(score + shift > 0, far, near)
-        return Tail(special.ndtr(-score), self.mean * special.ndtr(self.sigma - score), ratio)
+        return Tail(scipy.special.ndtr(-score), self.mean * scipy.special.ndtr(self.sigma - score), ratio)
 
     def density(self, x: np.ndarray) -> np.ndarray:
         return np.where(x > 0, np.exp(-(self._score(x) ** 2) / 2) / (_ROOT_TWO_PI * self.sigma * x), 0.0)
 
     def isf(self, probability: Any) -> np.ndarray:
-        return self.mean * np.exp(-self.sigma * (special.ndtri(probability) + self.sigma / 2))
+        return self.mean * np.exp(-self.sigma * (scipy.special.ndtri(probability) + self.sigma / 2))
 
     def draw(self, generator: np.random.Generator, size: Any) -> np.ndarray:
         return generator.lognormal(np.log(self.mean) - self.sigma**2 / 2, self.sigma, size)
@@ -132,12 +134,12 @@ class Weibull(Arrays, Law):
         target = np.log1p((sd / mean) ** 2)
 
         def miss(t: np.ndarray, rows: np.ndarray) -> np.ndarray:
-            series = t * t * (np.pi**2 / 6 - 2 * special.zeta(3) * t + 7 * np.pi**4 / 180 * t * t)
-            exact = special.gammaln(1 + 2 * t) - 2 * special.gammaln(1 + t)
+            series = t * t * (np.pi**2 / 6 - 2 * scipy.special.zeta(3) * t + 7 * np.pi**4 / 180 * t * t)
+            exact = scipy.special.gammaln(1 + 2 * t) - 2 * scipy.special.gammaln(1 + t)
             return np.sqrt(np.where(t < NARROW_WEIBULL, series, exact)) - np.sqrt(target[rows])
 
         inverse = find_root(miss, 0 * mean, 2 * (np.sqrt(target) + target))
-        return Weibull(mean, 1 / inverse, mean / special.gamma(1 + inverse))
+        return Weibull(mean, 1 / inverse, mean / scipy.special.gamma(1 + inverse))
 
     def _hazard(self, x: np.ndarray) -> np.ndarray:
         return np.minimum(np.maximum(x / self.scale, 0) ** self.shape, MOST_HAZARD)
@@ -148,9 +150,9 @@ class Weibull(Arrays, Law):
             rest = np.maximum(1 - power / self.shape, LEAST_SHAPE)
             # Not a power of the hazard, which underflows for a narrow law.
             ratio = np.clip(x / self.scale, 0, MOST_HAZARD ** (1 / self.shape)) ** power
-            ratio = ratio * special.gamma(rest) * special.gammaincc(rest, hazard)
+            ratio = ratio * scipy.special.gamma(rest) * scipy.special.gammaincc(rest, hazard)
             ratio = _mend(self, ratio, rest > LEAST_SHAPE, x, power)
-        return Tail(np.exp(-hazard), self.mean * special.gammaincc(1 + 1 / self.shape, hazard), ratio)
+        return Tail(np.exp(-hazard), self.mean * scipy.special.gammaincc(1 + 1 / self.shape, hazard), ratio)
 
     def density(self, x: np.ndarray) -> np.ndarray:
         x = np.maximum(x, TINY * self.scale)
@@ -175,14 +177,14 @@ class Normal(Arrays, Law):
 
     @staticmethod
     def of(centre: np.ndarray, sd: np.ndarray) -> Normal:
-        kept = special.ndtr(centre / sd)
+        kept = scipy.special.ndtr(centre / sd)
         return Normal(
             centre + sd * np.exp(-((centre / sd) ** 2) / 2) / (_ROOT_TWO_PI * kept), centre, sd, kept
         )
 
     def tail(self, x: np.ndarray, power: Any = None) -> Tail:
         cut = np.maximum(x, 0)
-        above = special.ndtr((self.centre - cut) / self.sd) / self.kept
+        above = scipy.special.ndtr((self.centre - cut) / self.sd) / self.kept
         ratio = None if power is None else self._integrated_ratio(x, power)
         return Tail(above, self.centre * above + self.sd**2 * self.density(cut), ratio)
 
@@ -190,7 +192,7 @@ class Normal(Arrays, Law):
         return np.exp(-(((x - self.centre) / self.sd) ** 2) / 2) / (_ROOT_TWO_PI * self.sd * self.kept)
 
     def isf(self, probability: Any) -> np.ndarray:
-        return np.maximum(self.centre - self.sd * special.ndtri(probability * self.kept), 0)
+        return np.maximum(self.centre - self.sd * scipy.special.ndtri(probability * self.kept), 0)
 
     def draw(self, generator: np.random.Generator, size: Any) -> np.ndarray:
         demand = generator.normal(self.centre, self.sd, size)
@@ -215,7 +217,7 @@ class Uniform(Arrays, Law):
         above = (self.high - cut) / (self.high - self.low)
         if power is not None:
             span = np.log1p((self.high - cut) / cut)
-            integral = np.clip(x / cut, 0, 1) ** power * cut * span * special.exprel((1 - power) * span)
+            integral = np.clip(x / cut, 0, 1) ** power * cut * span * scipy.special.exprel((1 - power) * span)
             ratio = np.where(x > 0, integral / (self.high - self.low), 0.0)
         return Tail(above, above * (cut + self.high) / 2, ratio)
 

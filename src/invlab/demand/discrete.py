@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from scipy import special
+import scipy
 
 from invlab.demand.law import FAR_TAIL, NEGLIGIBLE, Law, Tail
 
@@ -60,7 +60,7 @@ class Atoms(Law):
         spread = 1 - mean / variance
         # Each probability from its neighbour, which keeps its digits however large the counts.
         logs = np.cumsum(np.log((mean * mean / variance + spread * values[:-1]) / values[1:]))
-        weights = special.softmax(np.append(0, logs))
+        weights = scipy.special.softmax(np.append(0, logs))
         kept = (np.cumsum(weights) > NEGLIGIBLE) & (sum_beyond(weights)[:-1] > FAR_TAIL)
         return Atoms(values[kept], weights[kept], bounded=False)
 

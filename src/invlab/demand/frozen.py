@@ -12,7 +12,7 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from scipy import special
+import scipy
 
 from invlab.core.batch import Source
 from invlab.demand.discrete import MOST_COUNTS, Atoms, log_sum_beyond, ratio_beyond, sum_beyond
@@ -30,7 +30,7 @@ MOST_CHANCE = 1e-3  # in one cell, since an S-bend can hide behind an exact midd
 NARROW, NARROWEST = 1e-12, 1e-13
 ROUNDING = 1e-15  # of a chance, or of the mean
 MOST_CELLS = 500_000
-_PROBES = special.ndtr(np.linspace(-6, 6, 49))
+_PROBE_SCORES = np.linspace(-6, 6, 49)  # the normal scores at which a distribution is sampled
 _LAWS: WeakKeyDictionary[Any, Law] = WeakKeyDictionary()
 
 
@@ -45,7 +45,11 @@ class Histogram(Law):
         low, high = distribution.support()
         self.bounded = bool(np.isfinite(high))
         top = high if self.bounded else self._far_demand()
-        x = np.unique(np.concatenate([np.linspace(low, top, 257), distribution.ppf(_PROBES)]).clip(0))
+        x = np.unique(
+            np.concatenate(
+                [np.linspace(low, top, 257), distribution.ppf(scipy.special.ndtr(_PROBE_SCORES))]
+            ).clip(0)
+        )
         self._x, self._above = x, above = self._refined(x[np.isfinite(x)])
         self._height = np.append(-np.diff(above) / np.diff(x), 0)
         self._mean_above = sum_beyond(-np.diff(above) * (x[:-1] + x[1:]) / 2)
@@ -105,7 +109,7 @@ class Histogram(Law):
         """E[(start/b)^power] over the rest of the cell."""
         span = np.log(self._x[cell + 1] / start)
         return np.where(
-            start > 0, self._height[cell] * start * span * special.exprel((1 - power) * span), 0.0
+            start > 0, self._height[cell] * start * span * scipy.special.exprel((1 - power) * span), 0.0
         )
 
     def tail(self, x: np.ndarray, power: Any = None) -> Tail:
@@ -230,5 +234,5 @@ def wrap(distribution: Any) -> Source:
         law_of_distribution(distribution)
     except (ValueError, RuntimeError) as error:
         raise ValueError(f"demand is {text}, which cannot be used: {error}.") from None
-    shape = np.append(frozen.ppf(_PROBES), [mean, frozen.var()])
+    shape = np.append(frozen.ppf(scipy.special.ndtr(_PROBE_SCORES)), [mean, frozen.var()])
     return Source(text, hashlib.sha256(text.encode() + shape.tobytes()).hexdigest(), distribution)

@@ -9,7 +9,7 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import special
+import scipy
 
 from invlab.numerics.quadrature import gauss
 
@@ -68,7 +68,7 @@ class Law:
 
     def at_scores(self, scores: np.ndarray) -> np.ndarray:
         """The quantiles that match these values of a standard normal variable."""
-        return self.isf(special.ndtr(-scores))
+        return self.isf(scipy.special.ndtr(-scores))
 
     def spread(self) -> float:
         """For one scenario, half the width of the law's bulk, which is a normal law's standard deviation."""

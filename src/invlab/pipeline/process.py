@@ -13,7 +13,7 @@ from invlab.errors import InputError
 INTERRUPTED = 130  # as shells report Ctrl-C
 PIPE_CLOSED = 141
 MISTAKES = (InputError, PermissionError, NotADirectoryError, FileExistsError, FileNotFoundError)
-NEW_OBJECTS = 200_000  # between collections of garbage
+NEW_OBJECTS = 500_000  # between collections of garbage; our libraries alone make over 200,000
 
 
 def guarded(action: Callable[[], int]) -> int:

@@ -114,7 +114,8 @@ def _save(canvas: Canvas, stem: str, into: Path) -> dict[str, Any]:
     """Write the three files of a figure, and give the size at which the page shows it."""
     dpi = canvas.dpi if canvas.settings["savefig.dpi"] == "figure" else canvas.settings["savefig.dpi"]
     png = into / "figures" / f"{stem}.png"
-    image = Image.fromarray(canvas.render(dpi)).convert("RGB")
+    pixels = canvas.render(dpi)
+    image = Image.frombytes("RGB", (pixels.shape[1], pixels.shape[0]), pixels.data, "raw", "RGBX")
     canvas.savefig(png.with_name(f"{stem}.pdf"), format="pdf", metadata={"CreationDate": None})
     if _SAVING_OPTIONS & canvas.settings.keys():
         canvas.savefig(png, format="png", dpi=dpi)

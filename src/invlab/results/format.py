@@ -6,7 +6,6 @@ import json
 import platform
 from collections.abc import Mapping
 from functools import cache
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
@@ -68,6 +67,8 @@ def study_folder(store: Store, manifest: Manifest) -> Path:
 
 @cache
 def version(library: str) -> str | None:
+    from importlib import metadata  # which is slow to load, and most jobs ask for no version
+
     try:
         return metadata.version(library)
     except metadata.PackageNotFoundError:

@@ -5,14 +5,16 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
 from invlab.core.declaration import Parameter
 from invlab.core.values import brief, convert
 from invlab.errors import InputError, suggest
 from invlab.reading.cells import read_value
-from invlab.reading.documents import Document
 from invlab.reading.names import normalise
+
+if TYPE_CHECKING:
+    from invlab.reading.documents import Document
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,6 @@ The cost is that of the cases C1 to C5 in section 3 of Hohjo and Teraoka's paper
 """
 
 import numpy as np
-from scipy import special
 
 from invlab.models.additional_order.convex import highest_after_review, level_after_review
 from invlab.models.additional_order.period import Period
@@ -16,7 +15,7 @@ from invlab.numerics.search import lowest_of_each, minimise
 
 # The cost leaves convexity only where S/γ crosses the law's bulk, so the nodes are γ times its quantiles.
 # Above the last of them no order is placed, and the cost is convex with its lowest point at the plain level.
-_CHANCES = special.ndtr(-np.concatenate([[-7, -5.5], np.linspace(-4.2, 4.2, 29), [5.2, 6.5, 8]]))
+_NORMAL_SCORES = np.concatenate([[-7, -5.5], np.linspace(-4.2, 4.2, 29), [5.2, 6.5, 8]])
 BESIDE_JUMP = 1e-12  # relative distance, so that the reported level really has the reported cost
 FIRST_PASS = 256  # the most pieces between jumps that are priced before any is ruled out
 MOST_PIECES = 1_000_000  # of all scenarios that are searched together, which bounds memory
@@ -66,7 +65,7 @@ def _over_dips(period: Period, plain: np.ndarray) -> np.ndarray:
 
     wide = period[:, None]
     # A law that is not one of ours may have several peaks, and tells where to look.
-    quantiles = wide.law.isf(_CHANCES) if np.ndim(period.law.mean) else period.law.edges()
+    quantiles = wide.law.at_scores(_NORMAL_SCORES) if np.ndim(period.law.mean) else period.law.edges()
     nodes = np.hstack([wide.initial_stock, plain[:, None], wide.review_share * quantiles])
     return minimise(curve, np.sort(np.maximum(nodes, wide.initial_stock)), LEVEL_TOLERANCE)[0]
 

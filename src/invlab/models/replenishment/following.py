@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from invlab.models.replenishment.chain import Chain, Policy, Unbounded
 from invlab.models.replenishment.parameters import LONGEST
@@ -136,9 +136,11 @@ class _Walk:
             rows, chances, following = self.successors(season, state, *pair)
             shop.work.spend(WORK_OF_SOLVING * len(rows))
             cells = (rows, np.maximum(following[:, 0] - bottom, 0))
-            blocks[season][(season + 1) % shop.cycle] = sparse.csr_array((chances, cells), shape=(size, size))
+            blocks[season][(season + 1) % shop.cycle] = scipy.sparse.csr_array(
+                (chances, cells), shape=(size, size)
+            )
         start = np.eye(1, size * shop.cycle, shop.initial_position - bottom)[0]
-        weight = visits(shop.discount * sparse.block_array(blocks, format="csr"), start)
+        weight = visits(shop.discount * scipy.sparse.block_array(blocks, format="csr"), start)
         order, emergency = np.hstack(orders)
         seasons, share = (
             np.arange(shop.cycle).repeat(size),
@@ -178,7 +180,7 @@ class _Explorer:
             firsts = np.unique(season, return_index=True)[1]
             columns = np.argsort(keys)[places]
             columns[lost] = firsts[(season[source[lost]] + 1) % shop.cycle]
-            moves = sparse.csr_array((chance, (source, columns)), shape=(self.size, self.size))
+            moves = scipy.sparse.csr_array((chance, (source, columns)), shape=(self.size, self.size))
             weight = share = long_run_shares(moves, season)
             if not shop.is_long_run:
                 weight = visits(shop.discount * moves, np.eye(1, self.size)[0])

@@ -10,7 +10,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+import scipy
 
 from invlab.models.replenishment.chain import ChainMeans, Policy
 from invlab.models.replenishment.priced import Priced
@@ -177,5 +177,5 @@ def _interval(costs: np.ndarray, surplus: np.ndarray) -> tuple[float, float]:
     if spread := centred @ centred:
         costs = costs - surplus * (centred @ costs) / spread
     freedom = len(costs) - 2
-    quantile = special.stdtrit(freedom, (1 + CONFIDENCE) / 2)
+    quantile = scipy.special.stdtrit(freedom, (1 + CONFIDENCE) / 2)
     return float(costs.mean()), float(quantile * costs.std() / math.sqrt(freedom))

@@ -3,8 +3,7 @@
 from typing import Any
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse import csgraph, linalg
+import scipy
 
 from invlab.numerics.dynamic.refinement import TooLarge
 
@@ -22,19 +21,21 @@ def visits(moves: Any, start: np.ndarray) -> np.ndarray:
     size = len(start)
     if size <= DENSE_UP_TO:
         return np.linalg.solve(np.eye(size) - moves.toarray().T, start)
-    system = (sparse.eye_array(size) - moves.T).tocsc()
+    system = (scipy.sparse.eye_array(size) - moves.T).tocsc()
     if size > DIRECT_UP_TO and (fill := _fill(system)) > CHEAP_FILL:
-        found, unfinished = linalg.gmres(system, start, rtol=RESIDUE, restart=RESTART, maxiter=MOST_RESTARTS)
+        found, unfinished = scipy.sparse.linalg.gmres(
+            system, start, rtol=RESIDUE, restart=RESTART, maxiter=MOST_RESTARTS
+        )
         if not unfinished:
             return np.maximum(found, 0)
         if fill > MOST_FILL:
             raise TooLarge(f"the policy's {size:,} states mix too slowly for their shares to be found")
-    return np.maximum(linalg.spsolve(system, start), 0)
+    return np.maximum(scipy.sparse.linalg.spsolve(system, start), 0)
 
 
 def _fill(system: Any) -> float:
     """The arithmetic of a factorisation, at most: the states times the square of the band's width."""
-    places = np.argsort(csgraph.reverse_cuthill_mckee(system))
+    places = np.argsort(scipy.sparse.csgraph.reverse_cuthill_mckee(system))
     rows, columns = system.nonzero()
     return len(places) * float(np.abs(places[rows] - places[columns]).max()) ** 2
 
@@ -46,7 +47,7 @@ def long_run_shares(moves: Any, phases: np.ndarray | None = None) -> np.ndarray:
     """
     if phases is None:
         phases = np.zeros(moves.shape[0], dtype=int)
-    count, labels = csgraph.connected_components(moves, connection="strong")
+    count, labels = scipy.sparse.csgraph.connected_components(moves, connection="strong")
     rows, columns = moves.nonzero()
     is_left = np.bincount(labels[rows], labels[rows] != labels[columns], count) > 0
     chances = (~is_left).astype(float)  # of ending in each class
