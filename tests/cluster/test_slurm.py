@@ -10,14 +10,12 @@ import pandas as pd
 import pytest
 
 import invlab
-from invlab.models.registry import get_model
 
 pytestmark = pytest.mark.cluster
 
 ROOT = Path(__file__).parents[2]
 PROMPTLY = ["--slurm-init-seconds-before-status-checks", "1", "--seconds-between-status-checks", "1"]
 OTHER_RUNS = ("run{1}", "local", "direct", "checkout", "my python", ".snakemake")
-SHOP_TABLES = get_model("duopoly").tables
 
 STUDY = """
 settings: {job_seconds: 300}
@@ -99,7 +97,7 @@ def test_invlab_run_submits_jobs_and_retries_one_that_dies(slurm, folder, local)
 
     assert_same_results(folder / "run{1}", local)
     assert jobs(slurm, folder / "run{1}") == [
-        *[("collect", "main", "15:00", "3000M", "COMPLETED")] * (2 + len(SHOP_TABLES)),
+        *[("collect", "main", "15:00", "3000M", "COMPLETED")] * 2,
         *[("figures", "main", "15:00", "3000M", "COMPLETED")] * 2,
         ("solve", "main", "15:00", "2000M", "COMPLETED"),
         ("solve", "main", "20:00", "2000M", "COMPLETED"),

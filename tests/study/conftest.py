@@ -36,9 +36,7 @@ class Lab:
             store, planned = run.store, self.plan(run.store.root)
             self.solve(store.root)
             for name in planned.shards:
-                listing, sharded = list_of(store, name), ShardedExperiment.load(store, name)
-                for table in sharded.schemas:
-                    collect.collect(listing, store.root / name / f"{table}.parquet")
+                collect.collect(listing := list_of(store, name))
                 present.tables(listing)
                 present.figures(listing)
                 if planned.outline["experiments"][name]["sales"]:

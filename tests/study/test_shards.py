@@ -203,7 +203,7 @@ def test_equal_scenarios_keep_their_rows_and_are_solved_once(lab):
 
 def test_a_dry_run_counts_and_writes_nothing(lab, cli):
     lab.write(a="grid: {x: [1, 3]}")
-    assert "2 to solve, 0 reused, 7 jobs" in cli("run", "--dry-run", "--cores", 1)[0]
+    assert "2 to solve, 0 reused, 6 jobs" in cli("run", "--dry-run", "--cores", 1)[0]
     assert not lab.out.exists()
     lab.run()
     before = lab.snapshot()

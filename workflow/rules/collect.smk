@@ -1,5 +1,4 @@
-# Join an experiment's shards into results.parquet or a detail table, in the study's order.
-# The results wait for their detail tables, so that whoever asks for them gets all that `invlab.load` opens.
+# Join an experiment's shards into results.parquet and the model's detail tables, in the study's order.
 # With `update`, the old file stays in place until the new one is whole.
 
 
@@ -7,12 +6,11 @@ rule collect:
     input:
         list=INVLAB.planned(".invlab/lists/{experiment}.json"),
         shards=INVLAB.planned(".invlab/shards/{shard}.parquet", shard=INVLAB.shards),
-        details=INVLAB.planned("{experiment}/{table}.parquet", table=INVLAB.details),
     output:
         update(INVLAB.out("{experiment}/{table}.parquet")),
     wildcard_constraints:
         experiment=INVLAB.experiments,
-        table=INVLAB.parquet_tables,
+        table="results",
     log:
         INVLAB.out(".invlab/logs/collect.{experiment}.{table}.log"),
     priority: INVLAB.resources.priority("collect.{experiment}.{table}")
@@ -20,4 +18,21 @@ rule collect:
         mem_mb=INVLAB.resources.memory(3000),
         runtime=INVLAB.resources.minutes("collect.{experiment}.{table}"),
     shell:
-        INVLAB.command("collect {input.list:q} {output:q}")
+        INVLAB.command("collect {input.list:q}")
+
+
+# Each model has detail tables of its own. This lets one be a target, or the input of another rule.
+rule invlab_detail:
+    localrule: True
+    input:
+        list=INVLAB.planned(".invlab/lists/{experiment}.json"),
+        results=INVLAB.out("{experiment}/results.parquet"),
+    output:
+        update(INVLAB.out("{experiment}/{table}.parquet")),
+    wildcard_constraints:
+        experiment=INVLAB.experiments,
+        table=INVLAB.detail_tables,
+    log:
+        INVLAB.out(".invlab/logs/detail.{experiment}.{table}.log"),
+    shell:
+        INVLAB.command("require {input.list:q} {output:q}")

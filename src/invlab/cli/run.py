@@ -18,6 +18,7 @@ from invlab.cli import whole_number
 from invlab.errors import InputError
 from invlab.pipeline import summary
 from invlab.pipeline.process import INTERRUPTED, require_unix
+from invlab.results.folders import MANIFEST
 
 if TYPE_CHECKING:
     from invlab.pipeline.run.folder import Run
@@ -117,7 +118,9 @@ def run(arguments: argparse.Namespace) -> int:
         records = run.store.private / ".snakemake"
         if not words:  # with no path of the user's to follow, Snakemake can stay out of their folder
             shutil.rmtree(records, ignore_errors=True)
-            command, config["out"] = [*command, "--directory", str(run.store.private)], Path("..")
+            # Snakemake idles for a second after it starts its last job, so that is `report`, and not `all`.
+            command += [f"../{MANIFEST}", "--directory", str(run.store.private)]
+            config["out"] = Path("..")
         try:
             status, output = launch([*command, *words, *_config(**config)], run, arguments.verbose)
         except KeyboardInterrupt:

@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from invlab.core.declaration import Figure
 from invlab.core.view import View
@@ -13,6 +12,7 @@ from invlab.drawing import style
 
 if TYPE_CHECKING:
     import matplotlib.figure
+    import pandas as pd
     from matplotlib.axes import Axes
 
 MOST_APART = 30  # periods whose bars have a gap between them

@@ -100,11 +100,12 @@ def _parse(source: bytes) -> frozenset[str]:
 def _our_files(imported: Iterable[str]) -> set[Path]:
     """The files of invlab that these imports load, with those that they import in turn."""
     files: set[Path] = set()
-    waiting = list(imported)
+    waiting, seen = list(imported), {"invlab.__version__"}
     while waiting:
-        top, *parts = waiting.pop().split(".")
-        if top != "invlab" or parts[-1:] == ["__version__"]:
+        top, *parts = (module := waiting.pop()).split(".")
+        if top != "invlab" or module in seen:
             continue
+        seen.add(module)
         if not parts or parts[0] in (*PUBLIC_SOLVERS, "*"):
             waiting += [f"invlab.models.{name}" for name in BUILT_IN]
             parts = ["api"]

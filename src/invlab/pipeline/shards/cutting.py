@@ -9,6 +9,7 @@ from __future__ import annotations
 import hashlib
 import math
 from collections.abc import Callable, Iterator
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -19,12 +20,12 @@ import pyarrow.parquet as pq
 from invlab.core.batch import Batch, Coded, Source
 from invlab.core.engine import estimated_seconds
 from invlab.core.resolve import Scenarios
-from invlab.core.schema import results_schema, table_schema
+from invlab.core.schema import parameter_table, results_schema, table_schema
 from invlab.errors import InputError
 from invlab.models.registry import built_in
 from invlab.pipeline.code import Code, heuristic_code
 from invlab.pipeline.shards import files as shards
-from invlab.pipeline.shards.experiment import Shard, ShardedExperiment, ShardSet, keys_of
+from invlab.pipeline.shards.experiment import REMARKS, Shard, ShardedExperiment, ShardSet, keys_of
 from invlab.pipeline.shards.matching import NEW, Matcher, distinct, id_bytes, read_matches
 from invlab.results import data
 from invlab.results.experiment import Sources
@@ -42,6 +43,7 @@ MOST_SHARDS = 10_000  # of an experiment: beyond it Snakemake's bookkeeping grow
 # Nobody has checked the time that a user's model declares. So it gets this many shards at least, or fewer for
 # a small experiment: 2 for 4 scenarios, and 10 for 100.
 UNCHECKED_SHARDS = 16
+PACKED = pa.ipc.IpcWriteOptions(compression="zstd", use_threads=False)
 
 
 def shard_experiment(
@@ -55,12 +57,19 @@ def shard_experiment(
         own = heuristic_code(heuristic, code)
         cutters.append(_Cutter(experiment, heuristic, own, stored, folder / f"heuristic_{number}"))
     survey = _Survey(experiment)
-    for positions in experiment.blocks():
-        scenarios = experiment.scenarios(positions, read_history)
-        survey.add(scenarios)
-        seconds = estimated_seconds(experiment.model, scenarios) / len(experiment.model.strategies)
-        for cutter in cutters:
-            cutter.add(positions, scenarios, seconds)
+    with ExitStack() as stack:
+        for positions in experiment.blocks():
+            scenarios = experiment.scenarios(positions, read_history)
+            survey.add(scenarios)
+            seconds = estimated_seconds(experiment.model, scenarios) / len(experiment.model.strategies)
+            for cutter in cutters:
+                cutter.add(positions, scenarios, seconds)
+            stated = _stated(experiment, positions, scenarios)
+            if positions[0] == 0:
+                stream = stack.enter_context(
+                    pa.ipc.new_stream(folder / "stated", stated.schema, options=PACKED)
+                )
+            stream.write_batch(stated)
     if not survey.any_valid:
         assert experiment.place is not None
         remarks = experiment.remarks(np.zeros(1, int))
@@ -85,9 +94,23 @@ def shard_experiment(
         survey.varying(),
         data.records(survey.sources),
         content,
+        folder / "stated",
+        # The solver pairs held-out runs with the model's own plain strategy, and knows of no heuristic.
+        experiment.plain
+        if experiment.heuristics or experiment.plain != experiment.model.plain_strategy
+        else "",
     )
     sharded.experiment = experiment
     return sharded, survey.sources
+
+
+def _stated(experiment: Experiment, positions: np.ndarray, scenarios: Scenarios) -> pa.RecordBatch:
+    """The columns of the results that come from the study: parameters, labels, factors and remarks."""
+    table = parameter_table(experiment.model, scenarios.batch)
+    columns = {name: table[name].combine_chunks() for name in table.column_names}
+    if (remarks := experiment.remarks(positions)) is not None:
+        columns[REMARKS] = pa.array(remarks, pa.string())
+    return pa.record_batch(columns | experiment.passed_at(positions))
 
 
 def _schemas(experiment: Experiment, content: str) -> dict[str, pa.Schema]:
@@ -137,6 +160,7 @@ class _Cutter:
             self.heuristic.name if self.heuristic else "",
             self.code.files,
             self.code.libraries,
+            self.ids.hexdigest(),
             self.folder / "matches",
             self._cut(settings),
             [path.stem for path in self.stored],

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import pickle
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -16,12 +17,14 @@ from invlab.pipeline.shards.matching import read_matches
 from invlab.results.files import file_hash
 from invlab.results.folders import Store
 
-if TYPE_CHECKING:  # collecting a detail table needs none of these, and they are slow to import
+if TYPE_CHECKING:  # collecting needs none of these, and they are slow to import
     from invlab.core.resolve import HistoryReader, Scenarios
     from invlab.results.data import Record
     from invlab.results.experiment import Sources
     from invlab.study.experiment import Experiment
     from invlab.study.heuristics import Heuristic
+
+REMARKS = "remarks on notes"  # among the stated columns; no model's column can have a name with a space
 
 
 class Shard(NamedTuple):
@@ -42,11 +45,15 @@ class ShardSet:
     heuristic: str  # its name, or "" for the strategies
     code: dict[Path, str | None]  # the files that its rows depend on, with their hashes
     libraries: dict[str, str | None]  # and the libraries, with their versions
+    ids: str  # a hash of the keys of all scenarios, in their order
     matches_file: Path
     shards: list[Shard]
     stored: list[str]  # the sound shards that were there before, as the matches number them
     redundant: list[str]  # those of them that will hold nothing of their own once the run is done
     reused: int
+
+    def paths(self, store: Store) -> list[Path]:
+        return [store.shards / f"{shard.name}.parquet" for shard in self.shards]
 
     def matches(self, start: int, stop: int) -> np.ndarray:
         return read_matches(self.matches_file, start, stop)
@@ -68,6 +75,13 @@ class ShardedExperiment:
     varying: tuple[str, ...]
     data: list[Record]
     content: str  # a hash of all that its Parquet files depend on
+    stated_file: Path  # an Arrow stream of what the study says of each scenario, with one batch a block
+    new_plain: str  # what held-out runs are paired with, or "" if the solver's own pairing holds
+
+    def blocks(self) -> Iterator[np.ndarray]:
+        """The solver's matches of all scenarios, a block at a time."""
+        for start in range(0, self.size, self.block):
+            yield self.sets[0].matches(start, min(start + self.block, self.size))
 
     def save(self) -> None:
         (self.folder / "experiment.pickle").write_bytes(pickle.dumps(self.experiment))

@@ -25,7 +25,7 @@ from invlab.results.files import digest, read_json, write_json
 from invlab.study.outline import read_outline
 
 OWN_FOLDER = Path(".snakemake", "invlab")  # for the little that reading the Snakefile writes
-ANY_NAME = r"[\w-]+"
+ANY_NAME, NO_NAME = r"[\w-]+", "(?!)"
 # Tables that the rule `tables` writes unasked, where the results give them something to show.
 USUAL_TABLES = ("gaps", "factors", "anarchy", "totals", "products")
 
@@ -84,11 +84,11 @@ class StudyFiles:
         return _any_of(self.outline["experiments"]) if self.outline["experiments"] else ANY_NAME
 
     @property
-    def parquet_tables(self) -> str:
+    def detail_tables(self) -> str:
         details = [experiment["details"] for experiment in self.outline["experiments"].values()]
         if not details or None in details:
-            return ANY_NAME
-        return _any_of({"results", *(name for names in details for name in names or ())})
+            return rf"(?!results\.){ANY_NAME}"
+        return _any_of({name for names in details for name in names or ()}) or NO_NAME
 
     @property
     def further_tables(self) -> str:
@@ -154,11 +154,6 @@ class StudyFiles:
     def shards(self, wildcards: Any) -> list[str]:
         """A cluster job need not look for thousands of them."""
         return [] if self.host.is_job else self._plan.shards[wildcards.experiment]
-
-    def details(self, wildcards: Any) -> list[str]:
-        """The detail tables that an experiment's results wait for."""
-        outline = self._plan.outline["experiments"][wildcards.experiment]
-        return (outline["details"] or []) if wildcards.table == "results" else []
 
     def all_experiments(self, wildcards: Any) -> list[str]:
         return list(self._plan.shards)

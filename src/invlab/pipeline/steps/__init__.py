@@ -1,4 +1,4 @@
 """The programs of the rules. In the order of a run: sales, plan, solve, collect, present and report.
 
-`rows.py` serves `collect`, and `environment.py` serves `report`.
+`environment.py` serves `report`.
 """

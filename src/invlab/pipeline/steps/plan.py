@@ -168,7 +168,7 @@ class Planner:
 
     def _jobs_of(self, name: str) -> dict[str, list[str]]:
         sharded = self.experiments[name]
-        jobs = {f"collect.{name}.{table}": [f"{name}/{table}.parquet"] for table in sharded.schemas}
+        jobs = {f"collect.{name}.results": [f"{name}/{table}.parquet" for table in sharded.schemas]}
         tables = ("policies", "strategies", *sharded.experiment.tables)
         jobs[f"tables.{name}"] = [f"tables/{name}_{table}.{ending}" for table in tables for ending in FORMATS]
         jobs[f"figures.{name}"] = []

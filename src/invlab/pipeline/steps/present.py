@@ -47,7 +47,7 @@ def figures(listing: Path) -> None:
 
 
 def require(part: Path, target: Path) -> None:
-    """Make sure that the job which wrote this part of the report has also written a figure or a table."""
+    """Make sure that a job has written a figure or a table which Snakemake could not know beforehand."""
     written = [Path(name) for name in Outputs(Store.around(part)).written]
     names = [path.name for path in written if path.parent.name == target.parent.name]
     if target.name not in names or not target.exists():
