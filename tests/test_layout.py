@@ -8,8 +8,9 @@ import invlab
 
 PACKAGE = Path(invlab.__file__).parent
 LAYERS = [
-    *("__main__", "cli", "ordering", "crossover", "api", "pipeline", "report", "results", "study", "sales"),
-    *("models", "forecasting", "drawing", "reading", "demand", "numerics", "core", "errors"),
+    *("__main__", "cli", "ordering", "crossover", "api", "verification", "pipeline", "slurm", "report"),
+    *("results", "study", "sales", "models", "forecasting", "drawing", "reading", "demand", "numerics"),
+    *("core", "process", "messages", "errors"),
 ]
 MODULES = {
     ".".join(path.relative_to(PACKAGE).with_suffix("").parts).removesuffix(".__init__"): path
@@ -46,6 +47,6 @@ def test_no_files_import_each_other_in_a_circle():
 
 
 def test_the_pipeline_and_the_report_know_no_model_by_name():
-    general = [name for name in MODULES if name.startswith(("pipeline", "report", "results"))]
+    general = [name for name in MODULES if name.startswith(("verification", "pipeline", "report", "results"))]
     models = {other for name in general for other in IMPORTS[name] if other.startswith("models")}
     assert models == {"models.registry"}

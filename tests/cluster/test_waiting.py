@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from invlab.pipeline.slurm import commands, watch
+from invlab.slurm import commands, watch
 
 pytestmark = pytest.mark.cluster
 

@@ -102,6 +102,23 @@ def test_a_job_that_dies_is_reported_and_leaves_no_process(lab, held):
     assert run.returncode == 1 and "A job was killed" in err and "Traceback" not in err and has_ended(helper)
 
 
+@pytest.mark.parametrize("file", ["helper.py", pytest.param("table.txt", marks=pytest.mark.slow)])
+def test_an_edit_that_is_undone_during_a_job_stores_no_row_and_the_next_run_works(lab, held, file):
+    for name in ("helper.py", "table.txt"):
+        (lab.folder / name).write_text("1")
+    lab.edit("import time", "import time, helper")
+    lab.edit('Parameter("item"', 'Parameter("table", "a file", kind="path"), Parameter("item"')
+    lab.write("shard_size: 4", a="parameters: {table: table.txt}, grid: {x: [1, 2, 3, 4, 5, 6]}")
+    run, *_ = held("run")
+    for text in ("22", "1"):
+        (lab.folder / file).write_text(text)
+    (lab.folder / "gate").unlink()
+    assert f"{file} changed while" in run.communicate(timeout=120)[1] and len(lab.shards()) == 1
+    assert lab.solved() == [5, 6]
+    lab.call("run", "--", "results/a/results.parquet")
+    assert lab.solved() == [5, 6] and lab.plain() == COSTS
+
+
 def test_a_model_that_exits_is_reported_in_its_own_words(lab):
     lab.edit('raise ArithmeticError("the number of the beast")', 'raise SystemExit("no licence")')
     lab.write(a="grid: {x: [666]}")

@@ -17,7 +17,7 @@ def test_an_edit_solves_only_what_is_new_and_leaves_other_experiments_alone(lab)
     lab.solved()
     before = lab.snapshot()
     lab.write("shard_size: 9", a="grid: {x: [4, 3, 2]}", b="grid: {x: [8]}")
-    assert "4 scenarios in 2 experiments: 2 to solve, 2 reused, 6 jobs." in lab.call("run")[1]
+    assert "4 scenarios in 2 experiments: 2 to solve, 2 reused, 5 jobs." in lab.call("run")[1]
     assert lab.solved() == [2, 4] and lab.plain() == [8, 6, 4]
     assert (lab.counts("a"), lab.counts("b")) == ((3, 2, 1), (1, 0, 1))
     own = [lab.out / "b" / "results.parquet", lab.out / "tables" / "b_policies.csv"]
@@ -129,3 +129,19 @@ def test_editing_a_heuristic_or_a_table_solves_nothing_else(lab):
     assert (lab.out / "tables" / "a_mine.csv").read_text().startswith("demand_mean")
     seconds = json.loads((lab.out / "manifest.json").read_text())["experiments"]["a"]["processor_seconds"]
     assert list(seconds) == ["base_stock", "mean", "own"] and min(seconds.values()) > 0
+
+
+def test_two_models_each_depend_on_their_own_helper(lab):
+    for name, factor in (("a", 3), ("b", 5)):
+        (lab.folder / name).mkdir()
+        (lab.folder / name / "helpers.py").write_text(f"FACTOR = {factor}")
+        shutil.copy(lab.folder / "toy.py", lab.folder / name)
+        lab.edit("FACTOR = 2", "from helpers import FACTOR", f"{name}/toy.py")
+    lab.write(a="model: a/toy.py:MODEL, grid: {x: [1]}", b="model: b/toy.py:MODEL, grid: {x: [1]}")
+    targets = ["results/a/results.parquet", "results/b/results.parquet"]
+    lab.snakemake(*targets)
+    assert (lab.plain(name="a"), lab.plain(name="b")) == ([3], [5])
+    lab.edit("5", "7", "b/helpers.py")
+    lab.snakemake(*targets)
+    assert (lab.plain(name="a"), lab.plain(name="b")) == ([3], [7])
+    assert [(lab.folder / name / "solved.txt").read_text().count("\n") for name in "ab"] == [1, 2]

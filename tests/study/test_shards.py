@@ -87,40 +87,6 @@ def test_code_that_changes_during_a_run_stops_it(lab):
     assert lab.shards() == []
 
 
-@pytest.mark.parametrize("file", ["helper.py", "table.txt"])
-def test_an_edit_that_is_undone_during_a_job_leaves_no_shard(lab, monkeypatch, file):
-    for name in ("helper.py", "table.txt"):
-        (lab.folder / name).write_text("1")
-    lab.edit("import time", "import time, helper")
-    lab.edit('Parameter("item"', 'Parameter("table", "a file", kind="path"), Parameter("item"')
-    lab.write(a="parameters: {x: 1, table: table.txt}")
-    solve = engine.solve
-
-    def solve_during_an_edit(*arguments):
-        (lab.folder / file).write_text("22")
-        solved = solve(*arguments)
-        (lab.folder / file).write_text("1")
-        return solved
-
-    with monkeypatch.context() as patch, pytest.raises(invlab.InputError, match=f"{file} changed while"):
-        patch.setattr(engine, "solve", solve_during_an_edit)
-        lab.run()
-    assert lab.shards() == [] and lab.run() == 0 and lab.plain() == [2]
-
-
-def test_two_models_each_depend_on_their_own_helper(lab):
-    for name, factor in (("a", 3), ("b", 5)):
-        (lab.folder / name).mkdir()
-        (lab.folder / name / "helpers.py").write_text(f"FACTOR = {factor}")
-        shutil.copy(lab.folder / "toy.py", lab.folder / name)
-        lab.edit("FACTOR = 2", "from helpers import FACTOR", f"{name}/toy.py")
-    lab.write(a="model: a/toy.py:MODEL, grid: {x: [1]}", b="model: b/toy.py:MODEL, grid: {x: [1]}")
-    lab.run()
-    assert (lab.plain(name="a"), lab.plain(name="b")) == ([3], [5])
-    lab.edit("5", "7", "b/helpers.py")
-    assert [entry["solved"] for entry in lab.plan().manifest["experiments"].values()] == [0, 1]
-
-
 def test_other_strategies_are_solved_anew(lab):
     lab.write(a="grid: {x: [9]}")
     lab.run()

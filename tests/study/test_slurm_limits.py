@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from invlab.pipeline.slurm import commands, watch
+from invlab.slurm import commands, watch
 
 SBATCH = """echo >> "$0.calls"
 [ "$(wc -l < "$0.calls")" -gt {refusals} ] && echo 17 && exit

@@ -32,7 +32,9 @@ def test_a_file_as_a_target_builds_only_what_it_needs(lab, cli):
     assert lab.solved() == [1, 3, 4] and shard.exists()
 
     targets = ["results/tables/b_policies.tex", "results/tables/b_mine.md", "results/figures/a_costs.pdf"]
-    assert "not up to date" in lab.call("run", "--", *targets)[1]
+    (steps := lab.out / "a" / "steps.parquet").unlink()
+    assert "not up to date" in lab.call("run", "--", *targets, "results/a/steps.parquet")[1]
+    assert steps.exists()
     assert lab.solved() == [5] and not list(lab.out.glob("tables/a_*")) and Path(targets[1]).exists()
     assert Path(targets[2]).read_bytes().startswith(b"%PDF")
     assert lab.run() == 0 and lab.solved() == [] and not (lab.out / ".invlab/unfinished").exists()

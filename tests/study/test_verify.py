@@ -3,7 +3,7 @@
 import pyarrow as pa
 import pytest
 
-from invlab.pipeline.verify.comparison import compare_details
+from invlab.verification.comparison import compare_details
 
 SHOP = "model: replenishment, parameters: {holding_cost: 1, shortage_cost: 4}"
 

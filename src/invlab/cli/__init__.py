@@ -13,7 +13,7 @@ from typing import NoReturn
 
 from invlab import __version__
 from invlab.errors import InputError, suggest
-from invlab.pipeline.process import guarded, start_fast
+from invlab.process import guarded, start_fast
 
 COMMANDS = {
     "run": "solve a study, and write its results, tables and report",

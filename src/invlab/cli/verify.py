@@ -21,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from invlab.pipeline.verify import verify
+    from invlab.verification import verify
 
     differences = 0
     for finding in verify(arguments.folder, arguments.sample, arguments.seed):

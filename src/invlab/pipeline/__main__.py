@@ -10,7 +10,7 @@ from pathlib import Path
 
 from invlab.errors import InputError, suggest
 from invlab.pipeline import job
-from invlab.pipeline.process import guarded, start_fast
+from invlab.process import guarded, start_fast
 
 MODULES = {  # of `steps`, in which each step is a function of paths
     "read_sales": "sales",

@@ -11,7 +11,8 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 
-from invlab.pipeline.process import INTERRUPTED, is_running, stop_group_when_closed
+from invlab.messages import ERROR, say
+from invlab.process import INTERRUPTED, is_running, stop_group_when_closed
 
 THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
@@ -53,11 +54,8 @@ def supervised(work: Callable[[], int], may_leave_quickly: bool) -> int:
         _kill_group(child)
     if status >= 0:
         return status
-    print(
-        f"invlab: error: A job was killed ({signal.strsignal(-status)}), perhaps for lack of memory, "
-        "or its solver crashed.",
-        file=sys.stderr,
-    )
+    cause = signal.strsignal(-status)
+    say(f"{ERROR}A job was killed ({cause}), perhaps for lack of memory, or its solver crashed.")
     return 1
 
 

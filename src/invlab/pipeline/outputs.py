@@ -14,9 +14,9 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from invlab.errors import InputError
+from invlab.messages import note
 from invlab.pipeline.plan import list_of
-from invlab.pipeline.summary import note
-from invlab.results.files import digest, file_hash, move, names_in, read_json, write_json
+from invlab.results.files import file_hash, move, names_in, read_checked, read_json, write_checked
 from invlab.results.folders import MANIFEST, PRIVATE, Store
 from invlab.results.format import read_manifest
 
@@ -148,16 +148,14 @@ class Outputs:
                 )
 
     def _record(self, job: str, basis: str | None, files: dict[str, list[str]]) -> None:
-        receipt = self.receipts[job] = {"basis": basis, "files": files}
-        checked = {"receipt": receipt, "check": digest(receipt)}
-        write_json(self.store.receipts / f"{job}.json", checked, self.store.drafts)
+        self.receipts[job] = {"basis": basis, "files": files}
+        write_checked(self.store.receipts / f"{job}.json", self.receipts[job], self.store.drafts)
 
     def _receipt(self, job: str) -> dict[str, Any]:
         """A damaged receipt counts as a missing one."""
         if job not in self.receipts:
-            found = read_json(self.store.receipts / f"{job}.json") if job in self.jobs else {}
-            sound = isinstance(found, dict) and found.get("check") == digest(found.get("receipt"))
-            self.receipts[job] = found["receipt"] if sound else {"basis": None, "files": {}}
+            found = read_checked(self.store.receipts / f"{job}.json") if job in self.jobs else None
+            self.receipts[job] = found or {"basis": None, "files": {}}
         return self.receipts[job]
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from invlab.errors import InputError
-from invlab.results.files import digest, file_hash, names_in, read_json, signature, write_json
+from invlab.results.files import digest, file_hash, names_in, read_checked, signature, write_checked
 from invlab.results.folders import Store
 from invlab.results.format import Manifest, version, versions
 from invlab.study.outline import Outline
@@ -49,15 +49,13 @@ class Plan:
         return [job for job in self.seconds if not job.startswith("solve.")]
 
     def save(self, store: Store) -> None:
-        write_json(store.plan, {"plan": vars(self), "check": digest(vars(self))}, store.drafts)
+        write_checked(store.plan, vars(self), store.drafts)
 
     @staticmethod
     def find(store: Store) -> Plan | None:
         """None if there is none, or it is damaged, or from a version with other fields."""
-        found = read_json(store.plan)
-        if not isinstance(found, dict) or found.get("check") != digest(found.get("plan")):
-            return None
-        return Plan(**found["plan"]) if found["plan"].keys() == Plan.__annotations__.keys() else None
+        found = read_checked(store.plan) or {}
+        return Plan(**found) if found.keys() == Plan.__annotations__.keys() else None
 
     @staticmethod
     def load(store: Store) -> Plan:

@@ -71,6 +71,18 @@ def write_json(target: Path, data: Any, scratch: Path) -> None:
     write(target, (json.dumps(data, indent=1) + "\n").encode(), scratch)
 
 
+def write_checked(target: Path, data: Any, scratch: Path) -> None:
+    """Write JSON together with its hash, so that `read_checked` sees any damage."""
+    write_json(target, {"data": data, "check": digest(data)}, scratch)
+
+
+def read_checked(path: Path) -> Any:
+    """The data that `write_checked` wrote, or None if the file is missing or damaged."""
+    found = read_json(path)
+    is_sound = isinstance(found, dict) and found.get("check") == digest(found.get("data"))
+    return found["data"] if is_sound else None
+
+
 def names_in(folder: Path) -> list[str]:
     """The names in a folder, or none if it is missing.
 

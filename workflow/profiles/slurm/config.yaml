@@ -9,8 +9,8 @@ seconds-between-status-checks: 5
 
 # The Snakefile sets INVLAB_PYTHON to the Python that runs Snakemake.
 executor: cluster-generic
-cluster-generic-submit-cmd: exec "$INVLAB_PYTHON" -P -m invlab.pipeline.slurm.commands submit
-cluster-generic-status-cmd: exec "$INVLAB_PYTHON" -P -m invlab.pipeline.slurm.commands status
+cluster-generic-submit-cmd: exec "$INVLAB_PYTHON" -P -m invlab.slurm.commands submit
+cluster-generic-status-cmd: exec "$INVLAB_PYTHON" -P -m invlab.slurm.commands status
 cluster-generic-cancel-cmd: scancel
 cluster-generic-cancel-nargs: 500
 

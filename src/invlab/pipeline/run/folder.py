@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import re
 import shutil
 import time
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
+from invlab.core.words import count
 from invlab.errors import InputError
-from invlab.pipeline import summary
+from invlab.messages import ERROR
 from invlab.pipeline.outputs import IN_THE_WAY, Outputs
 from invlab.pipeline.plan import Plan
+from invlab.pipeline.run import summary
 from invlab.pipeline.run.lock import locked
 from invlab.pipeline.run.progress import Progress
 from invlab.pipeline.shards import seal
@@ -20,9 +23,11 @@ from invlab.results.folders import Store
 from invlab.results.format import read_manifest
 
 READERS = ("read_sales", "plan")  # the steps whose errors are mistakes in the study or its data
-STARTED_IN = (
-    "invlab_run_in"  # the config key by which `invlab run` gives its folder, and says that it holds the lock
-)
+# By this key of the config `invlab run` gives its folder, and says that it holds the lock.
+STARTED_IN = "invlab_run_in"
+DEFAULT_STUDY = Path("config", "config.yaml")
+ENDING = r"\n\w+ took [^\n]*, and ended with status (?P<status>\d+)\."  # the last line of a failed job's log
+FAILURE = re.compile(f"{ERROR}(?P<message>.*){ENDING}", re.DOTALL)
 
 
 def store_at(out: Path) -> Store:
@@ -97,7 +102,7 @@ class Run:
         assert manifest is not None
         if signature(self.store.manifest) == self.earlier[self.store.manifest]:
             scenarios = sum(entry["scenarios"] for entry in manifest["experiments"].values())
-            headline = f"Nothing to do: all {summary.count(scenarios, 'scenario')} are up to date."
+            headline = f"Nothing to do: all {count(scenarios, 'scenario')} are up to date."
         else:
             counts = f": {plan.scenarios - plan.reused:,} solved, {plan.reused:,} reused" if plan else ""
             headline = f"Done in {summary.duration(time.monotonic() - self.began)}{counts}."
@@ -112,7 +117,7 @@ class Run:
     def mistake(self) -> str | None:
         """The message of a job that has refused the study, its data or a file in the way, if one has."""
         for job, log in self.logs().items():
-            failure = summary.FAILURE.search(log)
+            failure = FAILURE.search(log)
             if failure and failure["status"] == "2" and (job in READERS or IN_THE_WAY in log):
                 return failure["message"]
         return None

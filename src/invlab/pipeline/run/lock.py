@@ -19,7 +19,7 @@ from pathlib import Path
 import psutil
 
 from invlab.errors import InputError
-from invlab.pipeline.process import is_running
+from invlab.process import is_running
 from invlab.results.files import read_json
 from invlab.results.folders import Store
 

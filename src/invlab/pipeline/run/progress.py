@@ -10,7 +10,7 @@ import threading
 import time
 
 from invlab.pipeline.plan import Plan
-from invlab.pipeline.summary import duration, outlook
+from invlab.pipeline.run.summary import duration, outlook
 from invlab.results.files import names_in, read_json, signature
 from invlab.results.folders import Store
 

@@ -19,11 +19,10 @@ from typing import Any
 
 from invlab.errors import InputError, suggest
 from invlab.pipeline.job import SNAKEMAKE_VARIABLE
-from invlab.pipeline.process import explain, guarded, require_unix, stop_group_when_closed
-from invlab.pipeline.run.folder import STARTED_IN, Run
+from invlab.pipeline.run.folder import DEFAULT_STUDY, STARTED_IN, Run
+from invlab.process import explain, guarded, require_unix, stop_group_when_closed
 
 CONFIG_KEYS = ("study", "out")
-DEFAULT_STUDY = Path("config", "config.yaml")
 PYTHON_VARIABLE = "INVLAB_PYTHON"  # by which the Slurm profile finds its commands
 PYTHON = sys.executable
 
@@ -87,7 +86,7 @@ class Host:
         if not self.is_under_invlab_run:
             atexit.register(self._end_run, Run(self.out))
         if workflow.non_local_exec:
-            from invlab.pipeline.slurm import watch
+            from invlab.slurm import watch
 
             watch.start(
                 workflow.executor_plugin.name,

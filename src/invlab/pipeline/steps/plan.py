@@ -10,6 +10,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from invlab.messages import note, noting_output
 from invlab.pipeline.code import solver_code
 from invlab.pipeline.outputs import Outputs
 from invlab.pipeline.plan import RETRY, Plan, as_typed, list_of, package_hash, stamp_of
@@ -17,7 +18,6 @@ from invlab.pipeline.shards import seal
 from invlab.pipeline.shards.cutting import shard_experiment
 from invlab.pipeline.shards.experiment import ShardedExperiment
 from invlab.pipeline.steps.sales import fitted_by_jobs
-from invlab.pipeline.summary import note, noting_output
 from invlab.results import data
 from invlab.results.experiment import Sources
 from invlab.results.files import digest, file_hash, read_json, signature, write_json

@@ -14,9 +14,9 @@ from pathlib import Path
 from typing import Any
 
 from invlab.errors import InputError
+from invlab.messages import noting_output
 from invlab.pipeline.plan import as_typed
 from invlab.pipeline.run.progress import mark
-from invlab.pipeline.summary import noting_output
 from invlab.results.files import digest, names_in, read_json, signature, write, write_json
 from invlab.results.folders import Store
 from invlab.study.fitting import Batch, FittedSeries, SalesRequest, read_batches

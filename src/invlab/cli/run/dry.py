@@ -6,10 +6,11 @@ import tempfile
 from dataclasses import replace
 from pathlib import Path
 
+from invlab.core.words import count
 from invlab.pipeline.run.folder import store_at
+from invlab.pipeline.run.summary import duration, outlook
 from invlab.pipeline.steps.plan import Planner
 from invlab.pipeline.steps.sales import load_fitted, named_batches
-from invlab.pipeline.summary import count, duration, outlook
 from invlab.results.format import read_manifest
 from invlab.study.definition import read_study
 from invlab.study.experiment import Experiment

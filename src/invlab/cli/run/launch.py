@@ -10,7 +10,7 @@ import threading
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
-from invlab.pipeline import summary
+from invlab.messages import NOTE
 from invlab.pipeline.run.folder import Run
 
 PATIENCE_SECONDS = 60  # for Snakemake to cancel its jobs
@@ -42,9 +42,9 @@ def launch(command: list[str], run: Run, verbose: bool) -> tuple[int, str]:
             lines.append(text := line.decode(errors="replace"))
             if verbose:
                 sys.stderr.write(text)
-            elif text.startswith(summary.NOTE) and text not in notes:
+            elif text.startswith(NOTE) and text not in notes:
                 notes.add(text)
-                run.progress.say(text.removeprefix(summary.NOTE).rstrip())
+                run.progress.say(text.removeprefix(NOTE).rstrip())
         return snakemake.wait(), "".join(lines)
 
 

@@ -13,8 +13,8 @@ from typing import Any
 
 import psutil
 
-from invlab.pipeline.slurm.queue import ENDINGS, Job, call, list_jobs
-from invlab.pipeline.summary import note
+from invlab.messages import note
+from invlab.slurm.queue import ENDINGS, Job, call, list_jobs
 
 QUIET_SECONDS = 20  # for which a job may wait its turn before that is worth a note
 PATIENCE_SECONDS = 60  # with a job that cannot start, in which the user may still change it with scontrol

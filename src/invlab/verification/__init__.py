@@ -9,11 +9,11 @@ from typing import Any
 import pyarrow as pa
 
 from invlab.errors import InputError
-from invlab.pipeline.verify.comparison import Finding
-from invlab.pipeline.verify.recheck import Recheck
 from invlab.results.files import file_hash
 from invlab.results.folders import Store
 from invlab.results.format import Manifest, read_manifest, study_folder, versions
+from invlab.verification.comparison import Finding
+from invlab.verification.recheck import Recheck
 
 
 def verify(folder: Path, sample: int, seed: int) -> Iterator[Finding]:

@@ -11,20 +11,18 @@ import subprocess
 import sys
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from invlab import SNAKEFILE
 from invlab.cli import whole_number
+from invlab.cli.run.failure import RESUME, explain_failure
+from invlab.cli.run.launch import launch
 from invlab.errors import InputError
-from invlab.pipeline import summary
-from invlab.pipeline.process import INTERRUPTED, require_unix
+from invlab.messages import say
+from invlab.pipeline.run.folder import DEFAULT_STUDY, STARTED_IN, Run
+from invlab.process import INTERRUPTED, require_unix
 from invlab.results.folders import MANIFEST
 
-if TYPE_CHECKING:
-    from invlab.pipeline.run.folder import Run
-
 STUDY_NAME = "study.yaml"
-DEFAULT_STUDY = Path("config", "config.yaml")
 SNAKEMAKE = [
     *(sys.executable, "-P", "-m", "snakemake", "--snakefile", str(SNAKEFILE)),
     *("--workflow-profile", str(SNAKEFILE.parent / "profiles" / "default")),
@@ -70,9 +68,7 @@ def _study_file(given: Path | None) -> Path:
         return given / STUDY_NAME if (given / STUDY_NAME).is_file() else given
     found = next(filter(Path.is_file, [Path(STUDY_NAME), DEFAULT_STUDY]), None)
     if found is None:
-        summary.say(
-            f"There is no {STUDY_NAME} here, so this is the default study. `invlab init` starts your own."
-        )
+        say(f"There is no {STUDY_NAME} here, so this is the default study. `invlab init` starts your own.")
     return found or SNAKEFILE.parent / DEFAULT_STUDY
 
 
@@ -95,13 +91,10 @@ def run(arguments: argparse.Namespace) -> int:
     require_unix()
     study, out, words = _study_file(arguments.study), arguments.out, arguments.passed_on
     if arguments.dry_run or set(words) & set(DRY_RUN):
-        from invlab.pipeline.run.dry import describe
+        from invlab.cli.run.dry import describe
 
         print(describe(study, out, arguments.force or bool({"-F", "--forceall"} & set(words))))
         return 0
-
-    from invlab.pipeline.run.folder import STARTED_IN, Run
-    from invlab.pipeline.run.launch import launch
 
     # Where Snakemake is given a number of jobs, as on a cluster, the cores limit only its own machine.
     command = [*SNAKEMAKE, "--cores", str(arguments.cores or _all_cores()), "--keep-going"]
@@ -124,12 +117,16 @@ def run(arguments: argparse.Namespace) -> int:
         try:
             status, output = launch([*command, *words, *_config(**config)], run, arguments.verbose)
         except KeyboardInterrupt:
-            run.progress.say(f"Interrupted. {summary.RESUME}")
+            run.progress.say(f"Interrupted. {RESUME}")
             return INTERRUPTED
         run.progress.stop()
-        if status == 0:
-            shutil.rmtree(records, ignore_errors=True)
-        return _conclude(run, status, output)
+        if status:
+            return explain_failure(run, status, output)
+        shutil.rmtree(records, ignore_errors=True)
+        if run.is_finished():
+            return run.summarise()
+    say("Made what was asked for. The rest of the study, and its manifest, are not up to date.")
+    return 0
 
 
 def _config(**paths: Path) -> list[str]:
@@ -138,21 +135,3 @@ def _config(**paths: Path) -> list[str]:
         "--config",
         *(f"{key}={json.dumps(str(path), ensure_ascii=False)}" for key, path in paths.items()),
     ]
-
-
-def _conclude(run: Run, status: int, output: str) -> int:
-    if status == 0 and run.is_finished():
-        return run.summarise()
-    if status == 0:
-        summary.say("Made what was asked for. The rest of the study, and its manifest, are not up to date.")
-        return 0
-    if refusal := re.search(r"^(?:snakemake: error: |Error: (?=profile))(.*)", output, re.MULTILINE):
-        raise InputError(f"Snakemake refused its arguments: {refusal[1]}")
-    if mistake := run.mistake():
-        raise InputError(mistake)
-    cause = summary.cause_of_failure(list(run.logs().values()), output, run.out)
-    if status == 2:  # the Snakefile has refused to start
-        raise InputError(cause)
-    logs = f"The jobs' logs are in {run.store.logs}, and Snakemake's is {run.store.log}."
-    summary.say(f"{summary.ERROR}{cause}\n{logs} {summary.RESUME}")
-    return 1

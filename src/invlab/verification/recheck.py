@@ -16,16 +16,9 @@ from invlab.core import engine
 from invlab.core.declaration import Model
 from invlab.core.resolve import Scenarios
 from invlab.core.schema import results_schema
+from invlab.core.words import count
 from invlab.models.registry import get_model
 from invlab.pipeline.code import solver_code
-from invlab.pipeline.summary import count
-from invlab.pipeline.verify.comparison import (
-    TOLERANCE,
-    Finding,
-    compare_details,
-    compare_priced,
-    compare_results,
-)
 from invlab.results import data
 from invlab.results.experiment import Sources, restore
 from invlab.results.folders import Store
@@ -33,6 +26,13 @@ from invlab.sales.options import Options
 from invlab.study import heuristics_key
 from invlab.study.fitting import SalesRequest, fit_here
 from invlab.study.sales_key import FILES
+from invlab.verification.comparison import (
+    TOLERANCE,
+    Finding,
+    compare_details,
+    compare_priced,
+    compare_results,
+)
 
 ROWS_A_SCENARIO = 8
 SHOWN = 5  # differences in a table

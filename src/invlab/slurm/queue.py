@@ -7,7 +7,7 @@ import re
 import subprocess
 from typing import NamedTuple
 
-from invlab.pipeline.summary import note
+from invlab.messages import note
 
 FIELDS = "%i|%T|%r|%k|%Z"  # id, state, reason, comment and working folder
 # The states in which a job has ended without a word of its own.

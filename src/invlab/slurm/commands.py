@@ -15,10 +15,9 @@ import time
 from pathlib import Path
 from typing import Any
 
-from invlab.pipeline.job import SNAKEMAKE_VARIABLE
-from invlab.pipeline.slurm.queue import Job, call, list_jobs
-from invlab.pipeline.summary import note
+from invlab.messages import note
 from invlab.results.files import names_in, read_json, write_json
+from invlab.slurm.queue import Job, call, list_jobs
 
 RECORDS = Path(".snakemake", "invlab", "slurm")  # `ID.job` for each open job, and `ID.exit.N` once it ends
 LOGS = Path(".snakemake", "slurm_logs")
@@ -56,10 +55,8 @@ def submit(script: str) -> int:
     recording = (
         f'#!/bin/sh\n(\n{text}\n)\nstatus=$?\ntouch {record}/"$SLURM_JOB_ID.exit.$status"\nexit $status\n'
     )
-    deadline, refused = (
-        time.monotonic() + PATIENCE_SECONDS,
-        RECORDS / f"refused.{os.getenv(SNAKEMAKE_VARIABLE)}",
-    )
+    deadline = time.monotonic() + PATIENCE_SECONDS
+    refused = RECORDS / f"refused.{os.getppid()}"  # the parent is this run's Snakemake
     while (answer := call("sbatch", *_options(job, rule), given=recording)).returncode:
         message = " ".join(answer.stderr.replace("sbatch: error:", "").split())
         is_full = QUEUE_IS_FULL.search(message)

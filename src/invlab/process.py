@@ -9,6 +9,7 @@ import threading
 from collections.abc import Callable
 
 from invlab.errors import InputError
+from invlab.messages import ERROR, say
 
 INTERRUPTED = 130  # as shells report Ctrl-C
 PIPE_CLOSED = 141
@@ -26,7 +27,7 @@ def guarded(action: Callable[[], int]) -> int:
     except (InputError, OSError) as error:
         return explain(error)
     except KeyboardInterrupt:
-        print("invlab: interrupted.", file=sys.stderr)
+        say("invlab: interrupted.")
         return INTERRUPTED
 
 
@@ -38,7 +39,7 @@ def explain(error: InputError | OSError) -> int:
         message = f"{error.filename}: {cause}." if error.filename else f"{cause}."
         if error.errno in (errno.ENOSPC, errno.EDQUOT):
             message += " Make room, and run the same command again."
-    print(f"invlab: error: {message}", file=sys.stderr)
+    say(ERROR + message)
     return 2 if isinstance(error, MISTAKES) else 1
 
 
