@@ -16,7 +16,7 @@ from invlab.forecasting.paths import scores
 
 SCORES = np.linspace(-5, 5, 401)  # the normal scores at which a law's quantiles are tabled
 VARIATIONS = np.geomspace(1e-3, 10, 400)  # the ratios of spread to mean at which the gamma law is tabled
-LARGEST_COUNTED = 8  # above this mean, a rounded gamma law is as good as the negative binomial
+LARGEST_COUNTED = 30  # above this mean, a rounded gamma law is as good as the negative binomial
 MOST_UNITS = 400  # where the negative binomial is cut
 LEAST_DISPERSION = 1 + 1e-6  # a variance over the mean that is Poisson's in all but name
 PRIOR_CASES = 3000  # a law's own shape counts as much as so many past errors
@@ -65,6 +65,10 @@ class Errors:
 
         They are most exact for the total of the first `summed` periods. `paths.py` has their weights.
         """
+        return read_off(self.quantiles(mean, sd, is_whole), scores(mean.shape[1], summed, self.correlation))
+
+    def quantiles(self, mean: np.ndarray, sd: np.ndarray, is_whole: np.ndarray) -> np.ndarray:
+        """Demands by period, series and each of `SCORES`."""
         mean, sd = mean.T, sd.T
         is_whole = np.broadcast_to(is_whole, mean.shape)
         variation = np.divide(sd, mean, out=np.zeros_like(sd), where=mean > 0)
@@ -72,8 +76,7 @@ class Errors:
         rising[is_whole] = np.rint(rising[is_whole])
         if (counted := _is_counted(mean, sd, is_whole) & (mean > 0)).any():
             rising[counted] = self._counted(mean[counted], sd[counted])
-        places = _nearest(SCORES, scores(len(mean), summed, self.correlation))
-        return np.array([quantiles[:, own] for quantiles, own in zip(rising, places, strict=True)])
+        return rising
 
     def _gamma(self, variation: np.ndarray) -> np.ndarray:
         """The gamma law's quantiles over its mean. They are slow to find, so each row is found once."""
@@ -95,6 +98,12 @@ class Errors:
             exactly[rows] *= (successes[rows] + units) / (units + 1) * (1 - chance[rows])
             up_to[rows] += exactly[rows]
         return steps.cumsum(axis=1)
+
+
+def read_off(quantiles: np.ndarray, drawn: np.ndarray) -> np.ndarray:
+    """Demands by period, series and path, from their quantiles and from scores by period and path."""
+    places = np.rint((drawn - SCORES[0]) / (SCORES[1] - SCORES[0])).clip(0, len(SCORES) - 1).astype(int)
+    return np.array([rising[:, own] for rising, own in zip(quantiles, places, strict=True)])
 
 
 def _nearest(grid: np.ndarray, values: np.ndarray) -> np.ndarray:

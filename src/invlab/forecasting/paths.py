@@ -1,6 +1,6 @@
 """The normal scores behind paths of demand, and the paths' weights.
 
-A shop may want to run short once in a thousand deliveries, which a few hundred equally likely paths cannot
+A shop may want to run short once in a thousand deliveries, which a thousand equally likely paths cannot
 show. So the paths' totals lie on a grid that is wider than the normal law, and weights make up for that.
 """
 
@@ -11,8 +11,8 @@ from functools import cache, lru_cache
 import numpy as np
 from scipy import special
 
-PATHS = 256
-WIDENING = 1.6  # the totals then reach 4.6 standard deviations, and the paths count as 200 equal ones
+PATHS = 1024
+WIDENING = 1.4  # the totals then reach 4.6 standard deviations, and the paths count as 880 equal ones
 MOST_PERIODS = 2100  # of a path: the longest lead time, and the longest time between orders
 
 _TOTALS = WIDENING * special.ndtri((np.arange(PATHS) + 0.5) / PATHS)
@@ -33,11 +33,23 @@ def quantile(values: np.ndarray, chances: np.ndarray) -> np.ndarray:
 
 
 @cache
-def _independent() -> np.ndarray:
-    """Scores by dimension and path, from Sobol's points, which are spread more evenly than random ones."""
+def sobol_points(count: int, dimensions: int) -> np.ndarray:
+    """Points in the unit cube that are spread more evenly than random ones. So are the first 2ⁿ of them."""
     from scipy.stats import qmc  # slow to import
 
-    points = qmc.Sobol(MOST_PERIODS + 2, rng=0).random(PATHS)
+    return qmc.Sobol(dimensions, rng=0).random(count)
+
+
+@cache
+def some_paths(count: int) -> np.ndarray:
+    """The numbers of so many paths, a power of two, that can stand for all."""
+    return np.sort(sobol_points(PATHS, MOST_PERIODS + 2)[:, 0].argsort().argsort()[:count])
+
+
+@cache
+def _independent() -> np.ndarray:
+    """Independent normal scores, by dimension and path."""
+    points = sobol_points(PATHS, MOST_PERIODS + 2)
     ranks = points[points[:, 0].argsort(), 1:].argsort(axis=0).argsort(axis=0)
     return special.ndtri((ranks.T + 0.5) / PATHS)
 
@@ -51,3 +63,10 @@ def scores(periods: int, summed: int, correlation: float) -> np.ndarray:
     covariance = summed * correlation + (1 - correlation) * (np.arange(periods) < summed)
     variance = covariance[:summed].sum()
     return drawn + covariance[:, None] / variance * (variance**0.5 * _TOTALS - drawn[:summed].sum(axis=0))
+
+
+def surprises(drawn: np.ndarray, correlation: float) -> np.ndarray:
+    """The part of each period's score that the earlier ones do not foretell, scaled to a variance of 1."""
+    earlier = np.arange(len(drawn))[:, None]
+    slope = correlation / (1 + (earlier - 1) * correlation)
+    return (drawn - slope * (drawn.cumsum(axis=0) - drawn)) / np.sqrt(1 - earlier * slope * correlation)

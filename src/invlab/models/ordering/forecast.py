@@ -8,6 +8,8 @@ after all earlier stock is sold or has expired. An order q that has to last R pe
 where the sum is over k = 1 … R, and u is the cost of a unit short. Later holding is left out, since the next
 order makes up for what is left over. G is convex, so bisection over the packs finds its least value.
 Under lifo it has one more term, which is not convex, and the least value that is found may be a local one.
+
+G looks at one delivery alone. Where that is not enough, `lookahead.py` improves on its order.
 """
 
 from __future__ import annotations
@@ -18,12 +20,13 @@ import numpy as np
 
 from invlab.forecasting.paths import expected
 from invlab.forecasting.smoothing import ratio
-from invlab.models.ordering.batching import larger_order
+from invlab.models.ordering.batching import larger_order, stock_for_peak
+from invlab.models.ordering.lookahead import improved
 from invlab.models.ordering.need import Need, need_of
 from invlab.models.ordering.shops import Shops
 
-# G looks at one delivery alone. These three stand for its effect on later ones. They were chosen against the
-# exact optimum of `replenishment` on steady demand, and `benchmarks/ordering_gaps.py` measures what is left.
+# These three stand for an order's effect on later ones, where it is not played out. They were chosen
+# against the exact optimum of `replenishment` on steady demand.
 CLUSTERING = 0.3  # see `_shortage_weight`
 WASTE_SPARED = 0.5  # a unit that is left replaces one of the next order, which might have expired too
 BURIED = 0.3  # under lifo, a unit that is left lies under each new delivery, and so often expires
@@ -44,7 +47,8 @@ def decide(shops: Shops, period: int, state: np.ndarray) -> tuple[np.ndarray, np
         is_cheapest = _cost(shops, need, order + pack, underage) >= _cost(shops, need, order, underage)
         return np.where(has_target, need.late(order) <= allowed, is_cheapest)
 
-    wanted = np.minimum(_fewest_packs(is_enough, pack, need.by_period[-1].max(axis=1)), shops.terms.largest)
+    most = need.by_period[-1].max(axis=1)
+    wanted = np.minimum(_fewest_packs(is_enough, pack, most), shops.terms.largest)
     extra, batching_cost = larger_order(shops, period, need, wanted)
 
     def cost(order: np.ndarray) -> np.ndarray:
@@ -54,7 +58,11 @@ def decide(shops: Shops, period: int, state: np.ndarray) -> tuple[np.ndarray, np
     # smallest order would. This is the condition for the best reorder point (Zheng and Federgruen, 1991).
     pays = cost(np.zeros(len(shops))) > np.maximum(cost(wanted) + batching_cost, cost(shops.terms.smallest))
     order = np.where((wanted > 0) & (has_target | pays), wanted + np.rint(extra / pack) * pack, 0)
-    return shops.accepted(order), mean[:, lead]
+    order = improved(shops, period, state, shops.accepted(order))
+    if (ahead := stock_for_peak(shops, period)).any():
+        for_peak = _fewest_packs(lambda order: is_enough(order - ahead), pack, most + ahead)
+        order = np.where(ahead > 0, np.maximum(order, shops.accepted(for_peak)), order)
+    return order, mean[:, lead]
 
 
 def _cost(shops: Shops, need: Need, order: np.ndarray, underage: np.ndarray) -> np.ndarray:

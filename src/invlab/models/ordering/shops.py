@@ -46,6 +46,7 @@ class Shops:
         self.fill_rate = batch["min_fill_rate"]  # NaN where there is a shortage cost
         self.is_order_day = self.frame.is_order_day(batch.first("order_days"))
         self._order_days = np.flatnonzero(self.is_order_day)
+        self.tuned_rules: dict[tuple[int, int, int], np.ndarray] = {}  # kept here by `lookahead.py`
 
     def __len__(self) -> int:
         return len(self.batch)
@@ -85,6 +86,10 @@ class Shops:
 
     def has_forecast(self, origin: int) -> bool:
         return origin >= self.outlooks[0].forecasts[0].origins[0]
+
+    def fitted_at(self, origin: int) -> int:
+        """The period in which the forecaster that serves this origin was fitted."""
+        return next(stage.origins[0] for stage in self.outlooks[0].forecasts if origin in stage.origins)
 
     def forecast(self, origin: int, periods: int) -> tuple[np.ndarray, np.ndarray, Errors]:
         """The means and spreads from an origin on. Past the horizon, its last week or period repeats."""

@@ -10,7 +10,6 @@ from invlab.core.batch import Batch
 from invlab.core.outcome import Outcome
 from invlab.forecasting.smoothing import ratio
 from invlab.models.ordering import forecast, moving_average
-from invlab.models.ordering.need import LONGEST_PLAYED
 from invlab.models.ordering.shops import Shops, alike
 from invlab.numerics.batch_means import standard_error
 
@@ -72,12 +71,11 @@ def warm_up(lead_time: int, order_days: tuple[float, ...] | None) -> int:
 
 def periods_needed(batch: Batch) -> tuple[int | None, int]:
     """How far ahead any of these scenarios looks, or None for as far as it can, and their longest warm-up."""
-    reach, longest = 1, 0
-    for _, group in batch.groups("lead_time", "shelf_life", "order_days"):
-        lead, life = int(group.first("lead_time")), int(group.first("shelf_life") or 0)
-        early = warm_up(lead, group.first("order_days"))
-        reach, longest = max(reach, early + 1, lead + min(life, LONGEST_PLAYED)), max(longest, early)
-    return None if batch["fixed_cost"].any() else reach, longest
+    groups = (group for _, group in batch.groups("lead_time", "order_days"))
+    longest = max((warm_up(int(g.first("lead_time")), g.first("order_days")) for g in groups), default=0)
+    has_terms = (batch["fixed_cost"] > 0) | batch.given("min_order") | batch.given("max_order")
+    looks_ahead = (batch["shelf_life"] > 1) | (has_terms & ~batch.given("shelf_life"))
+    return None if looks_ahead.any() else longest + 1, longest
 
 
 def _first_state(shops: Shops, period: int) -> np.ndarray:
