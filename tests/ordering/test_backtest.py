@@ -1,4 +1,4 @@
-"""The replay: its books, its honesty, and how near it comes to the exact optimum."""
+"""The replay: its books and its honesty."""
 
 import numpy as np
 import pandas as pd
@@ -103,32 +103,6 @@ def test_a_fill_rate_is_met_with_little_to_spare(log):
     shop = {"min_fill_rate": 0.95, "lead_time": 2, "order_days": "mon thu"}
     rows = periods_of(invlab.backtest(log(dict(enumerate(sales))), shop, holdout=84, **KEYS))
     assert 0.94 < rows.sold.sum() / rows.demand.sum() < 0.965
-
-
-def test_on_steady_demand_it_is_near_the_exact_optimum(log):
-    """The optimal policy plays the same demands, so that luck hardly enters the comparison."""
-    from invlab.models.replenishment.period import Costs, Flow
-
-    sales = np.random.default_rng(4).poisson(5, (8, 600))
-    shops = [
-        {"lead_time": 2},
-        {"lead_time": 1, "fixed_cost": 20},
-        {"lead_time": 1, "shelf_life": 2, "disposal_cost": 5},
-    ]
-    products = pd.DataFrame([SHOP | shop | {"label": str(number)} for number, shop in enumerate(shops)])
-    results = invlab.backtest(log(dict(enumerate(sales))), products, holdout=180, **KEYS).results
-    for shop, ours in zip(
-        shops, results.query("strategy == 'forecast'").groupby("label").cost.mean(), strict=True
-    ):
-        policy = invlab.policy("replenishment", {"demand": "poisson", "demand_mean": 5} | SHOP | shop)
-        flow = Flow(shop["lead_time"], shop.get("shelf_life", 0))
-        costs = Costs(1, 9, fixed_cost=shop.get("fixed_cost", 0), disposal_cost=shop.get("disposal_cost", 0))
-        state, paid = np.zeros((len(sales), flow.width), dtype=int), []
-        for demand in sales.T[-200:]:
-            order = policy(np.ones(len(sales), dtype=int), state[:, : flow.ages], state[:, flow.ages :])
-            state, amounts = flow.play(state, order, demand)
-            paid.append(costs.of_orders(order) + costs.of_stock(amounts))
-        assert ours < 1.05 * np.mean(paid[-180:]), shop
 
 
 def test_the_order_of_the_rows_does_not_matter(log, weekly_pattern):

@@ -12,7 +12,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from invlab.forecasting.paths import scores
+from invlab.forecasting.paths import PATHS, scores
 
 SCORES = np.linspace(-5, 5, 401)  # the normal scores at which a law's quantiles are tabled
 VARIATIONS = np.geomspace(1e-3, 10, 400)  # the ratios of spread to mean at which the gamma law is tabled
@@ -60,12 +60,16 @@ class Errors:
         gamma = special.gammainc((mean / sd) ** 2, unrounded * mean / sd**2)[~counted]
         return Errors(_chances(below + place[counted] * (up_to - below)), _chances(gamma), correlation)
 
-    def paths(self, mean: np.ndarray, sd: np.ndarray, is_whole: np.ndarray, summed: int) -> np.ndarray:
+    def paths(
+        self, mean: np.ndarray, sd: np.ndarray, is_whole: np.ndarray, summed: int, paths: int = PATHS
+    ) -> np.ndarray:
         """Demands by period, series and path, from means and spreads by series and period.
 
         They are most exact for the total of the first `summed` periods. `paths.py` has their weights.
         """
-        return read_off(self.quantiles(mean, sd, is_whole), scores(mean.shape[1], summed, self.correlation))
+        return read_off(
+            self.quantiles(mean, sd, is_whole), scores(mean.shape[1], summed, self.correlation, paths)
+        )
 
     def quantiles(self, mean: np.ndarray, sd: np.ndarray, is_whole: np.ndarray) -> np.ndarray:
         """Demands by period, series and each of `SCORES`."""

@@ -30,12 +30,14 @@ class Shortage:
 
         self._chance = from_each_cell_up(np.broadcast_to(_CHANCES, quantiles.shape))
         self._demand = from_each_cell_up(_CHANCES * quantiles)
-        self._start, self._step = (least - step).astype(np.float32), step.astype(np.float32)
-        self._first_cells = CELLS * np.arange(quantiles.shape[1])[:, None]
-        self.mean = self._demand[:, ::CELLS, None]  # of the demand, by period and series
+        self._start, self._step = (v[..., 0].astype(np.float32) for v in (least - step, step))
+        self.mean = self._demand[:, ::CELLS]  # of the demand, by period and series
 
-    def at(self, period: int, stock: np.ndarray) -> np.ndarray:
-        """For stocks with a row for each series."""
-        cells = ((stock - self._start[period]) / self._step[period]).clip(0, CELLS - 1).astype(np.intp)
-        cells += self._first_cells
-        return self._demand[period].take(cells) - self._chance[period].take(cells) * stock
+    def at(self, period: int, series: np.ndarray, stock: np.ndarray) -> np.ndarray:
+        """For an array of stocks whose first axis runs over these series."""
+        series = series.reshape(-1, *[1] * (stock.ndim - 1))
+        cells = (stock - self._start[period, series]) / self._step[period, series]
+        cells = cells.clip(0, CELLS - 1, out=cells).astype(np.intp)
+        cells += CELLS * series
+        demand, chance = (table[period].take(cells, mode="clip") for table in (self._demand, self._chance))
+        return demand - chance * stock

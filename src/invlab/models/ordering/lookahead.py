@@ -7,77 +7,52 @@ played with that rule after it. This is one step of policy improvement, or a rol
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import math
 
 import numpy as np
 
 from invlab.forecasting.history import WEEK
-from invlab.forecasting.paths import PATHS, sobol_points
+from invlab.forecasting.paths import expected, sobol_points, standard_error
 from invlab.forecasting.smoothing import ratio
 from invlab.models.ordering.future import MOST_SAFETY, Future, LaterRule
 from invlab.models.ordering.shops import Shops
 
 CYCLES = 3  # that are played: shelf lives, or times between orders
-CYCLE_LENGTHS = np.array([1, 2, 3, 4, 6, 8, 12, 16, 20])  # goods that keep are played in so few groups
+CYCLE_LENGTHS = np.array([2, 4, 7, 12, 20])  # for goods that keep they are rounded up, so that groups are few
 LEAST_PLAYED = 8  # periods after the lead time
 MOST_WORK, WORK_A_PERIOD = 600, 5  # periods, times the columns of a state and so many more
-SHOPS_AT_ONCE = 8  # so that their paths stay in the processor's cache
 
-RULE_ROUNDS = ((128, 32), (32, 128), (8, 512))  # the rules tried in each round, and the paths of each
+RULE_ROUNDS = (
+    (128, 32),
+    (32, 128),
+    (8, 512),
+)  # the rules that are tried in each round, and the paths of each
 KEPT_SHARE = 4  # one in so many rules of a round is a best one of the round before
 FIRST_RADIUS = 0.25  # of each number's range, within which the others lie; it halves with each round
+LONGEST_COVER = 1.5  # cycles, for goods that keep
 LEAST_SAFETY = -2.0
 LEAST_REORDER = -0.1  # below 0, a shop with lost sales never orders
-RETUNED = 14  # periods after which a replay tunes its rules again
+RETUNED = 28  # periods after which a replay tunes its rules again
 
 STEPS = np.array([0, -1, 1, -3, 3])  # around the rule's own order
 STEP = 0.25  # standard deviations, or one pack
-ORDER_ROUNDS = ((3, 128), (1, PATHS))  # the orders that are kept after each round, and the paths of each
-CLEAR_GAIN = 1e-5  # of the cost; less is rounding
+ORDER_ROUNDS = ((7, 64), (3, 256), (2, 2048))  # the best orders that are tried in each round, and their paths
+DOUBT = 2  # standard errors
+SLIGHT = 0.08  # of a period's cost: a gain that cannot be larger is not worth more paths
+ROUNDING = 1e-5  # of a cost
 
 
 def improved(shops: Shops, period: int, state: np.ndarray, orders: np.ndarray) -> np.ndarray:
-    """These orders, or better ones."""
-    orders = orders.copy()
-    for rows, cycle, future in _futures(shops, period):
-        rule = _rule(shops, period, rows, cycle, future)
-        wanted = future.levels(0, rule)[1] - future.left_on_arrival(0, state[rows, : shops.flow.width])
-        near = _orders_near(shops, rows, wanted, future.spread(0))
-        tried = np.column_stack([orders[rows], np.zeros(len(rows)), near])
-        for kept, paths in ORDER_ROUNDS:
-            cost = future.cost(state[rows], rule, tried, paths)
-            cost -= np.where(tried == orders[rows, None], CLEAR_GAIN * np.abs(cost), 0)
-            is_repeated = np.tril(tried[:, :, None] == tried[:, None, :], -1).any(axis=2)
-            cheapest = np.where(is_repeated, np.inf, cost).argsort(axis=1, kind="stable")[:, :kept]
-            tried = np.take_along_axis(tried, cheapest, axis=1)
-        orders[rows] = tried[:, 0]
-    return shops.accepted(orders)
-
-
-def _orders_near(shops: Shops, rows: np.ndarray, wanted: np.ndarray, spread: np.ndarray) -> np.ndarray:
-    """For each row, some orders around the wanted one that the supplier accepts."""
-    terms = shops.terms
-    pack, smallest, largest = (term[rows, None] for term in (terms.pack_size, terms.smallest, terms.largest))
-    step = np.maximum(np.rint(STEP * spread / pack), 1) * pack
-    centre = np.clip(np.rint(wanted / pack) * pack, smallest + step, largest - step)
-    return np.clip(centre + step * STEPS, smallest, largest)
-
-
-def _futures(shops: Shops, period: int) -> Iterator[tuple[np.ndarray, int, Future]]:
-    """The rows that need to look ahead and can afford to, in small groups with one length of a cycle."""
-    lead, cycles = shops.lead_time, _cycles(shops, period)
+    """These orders, or better ones. They stand where the periods to be played would be too much work."""
+    orders, lead, cycles = orders.copy(), shops.lead_time, _cycles(shops, period)
     for cycle in np.unique(cycles[cycles > 0]).tolist():
         periods = lead + max(CYCLES * cycle + lead, LEAST_PLAYED)
-        if periods * (shops.flow.width + WORK_A_PERIOD) > MOST_WORK:
-            continue
-        longest_gap = max(shops.gap(period + now) for now in range(periods))
-        mean, sd, errors = shops.forecast(period, periods + longest_gap + 2 * cycle)
-        rows = np.flatnonzero(cycles == cycle)
-        quantiles = errors.quantiles(mean[rows, :periods], sd[rows, :periods], shops.is_whole(period)[rows])
-        for start in range(0, len(rows), SHOPS_AT_ONCE):
-            part = slice(start, start + SHOPS_AT_ONCE)
-            own = rows[part]
-            yield own, cycle, Future(shops, own, period, (mean[own], sd[own], errors), quantiles[:, part])
+        if periods * (shops.flow.width + WORK_A_PERIOD) <= MOST_WORK:
+            chosen = np.flatnonzero(cycles == cycle)
+            future = Future(shops, chosen, period, periods, math.ceil(LONGEST_COVER * cycle))
+            rule = _rule(shops, period, chosen, cycle, future)
+            orders[chosen] = _cheapest_order(future, state[chosen], rule, orders[chosen])
+    return shops.accepted(orders)
 
 
 def _cycles(shops: Shops, period: int) -> np.ndarray:
@@ -100,33 +75,64 @@ def _cycles(shops: Shops, period: int) -> np.ndarray:
     return cycles
 
 
-def _rule(shops: Shops, period: int, rows: np.ndarray, cycle: int, future: Future) -> LaterRule:
-    """The rows' rules. Their numbers are relative to the forecast, so a replay keeps them for a while."""
+def _cheapest_order(future: Future, state: np.ndarray, rule: LaterRule, given: np.ndarray) -> np.ndarray:
+    """Of the given order, none, and some near the rule's own. More paths are spent only on close calls."""
+    rows, found = np.arange(len(state)), given.copy()
+    tried = np.column_stack([given, np.zeros(len(rows)), _orders_near_rule(future, state, rule)])
+    for count, paths in ORDER_ROUNDS:
+        tried = tried[:, :count]
+        paid = future.cost(rows, state[rows], rule.take(rows), paths, tried)
+        cost = expected(paid)
+        cost -= np.where(tried == given[rows, None], ROUNDING * np.abs(cost), 0)
+        is_repeated = np.tril(tried[:, :, None] == tried[:, None, :], -1).any(axis=2)
+        ranked = np.arange(len(rows))[:, None], np.where(is_repeated, np.inf, cost).argsort(kind="stable")
+        tried, paid, cost = tried[ranked], paid[ranked], cost[ranked]
+        found[rows] = tried[:, 0]
+        possible_gain = cost[:, :1] - cost + DOUBT * standard_error(paid - paid[:, :1])
+        a_period = cost[:, 0] / future.weights[future.flow.lead_time :].sum()
+        is_close = possible_gain.max(axis=1) > SLIGHT * np.abs(a_period)
+        if not is_close.any():
+            break
+        rows, tried = rows[is_close], tried[is_close]
+    return found
+
+
+def _orders_near_rule(future: Future, state: np.ndarray, rule: LaterRule) -> np.ndarray:
+    """Orders that the supplier accepts, around the one that reaches the rule's level."""
+    rows, (pack, smallest, largest) = np.arange(len(state)), future.terms
+    left = future.left_on_arrival(rows, 0, state.T[: future.flow.width, :, None, None])[..., 0]
+    wanted = np.rint((future.levels(rows, 0, rule)[1] - left) / pack) * pack
+    step = np.maximum(np.rint(STEP * future.spread(rows, 0) / pack), 1) * pack
+    return np.clip(np.clip(wanted, smallest + step, largest - step) + step * STEPS, smallest, largest)
+
+
+def _rule(shops: Shops, period: int, chosen: np.ndarray, cycle: int, future: Future) -> LaterRule:
+    """The shops' rules. Their numbers are relative to the forecast, so a replay keeps them for a while."""
     fitted = shops.fitted_at(period)
     key = fitted, (period - fitted) // RETUNED, cycle
     numbers = shops.tuned_rules.setdefault(key, np.full((len(shops), len(LaterRule._fields)), np.nan))
-    if (is_new := np.isnan(numbers[rows, 0])).any():
-        numbers[rows[is_new]] = _tuned(future, cycle)[is_new]
-    return LaterRule(*numbers[rows].T[..., None])
+    if len(rows := np.flatnonzero(np.isnan(numbers[chosen, 0]))):
+        numbers[chosen[rows]] = _tuned(future, rows, cycle)
+    return LaterRule(*numbers[chosen].T[..., None])
 
 
-def _tuned(future: Future, cycle: int) -> np.ndarray:
-    """The numbers of the cheapest rule that is found for each shop, from empty shelves.
+def _tuned(future: Future, rows: np.ndarray, cycle: int) -> np.ndarray:
+    """The numbers of the cheapest rule that is found for each row, from empty shelves.
 
     The cost has several valleys, such as ordering daily and ordering once a shelf life. So the search begins
     all over the ranges, and then spends more paths on fewer rules near the best ones.
     """
-    flow, shops = future.flow, len(future.mean)
+    flow = future.flow
     low = np.array([0, LEAST_SAFETY, -cycle / 2 if flow.backlog else LEAST_REORDER])
-    high = np.array([cycle - 1 if flow.shelf_life else 1.5 * cycle, MOST_SAFETY, 1])
-    points, empty = sobol_points(RULE_ROUNDS[0][0], len(low)), np.zeros((shops, flow.width))
-    numbers = np.tile(low + points * (high - low), (shops, 1, 1))
+    high = np.array([cycle - 1 if flow.shelf_life else LONGEST_COVER * cycle, MOST_SAFETY, 1])
+    points, empty = sobol_points(RULE_ROUNDS[0][0], len(low)), np.zeros((len(rows), flow.width))
+    numbers = np.tile(low + points * (high - low), (len(rows), 1, 1))
     for done, (count, paths) in enumerate(RULE_ROUNDS):
         if done:
             best = numbers[:, : count // KEPT_SHARE]
             moves = (2 * points[: count - best.shape[1]] - 1) * (high - low) * FIRST_RADIUS / 2 ** (done - 1)
             parents = best[:, np.arange(len(moves)) % best.shape[1] // 2]
             numbers = np.concatenate([best, np.clip(parents + moves, low, high)], axis=1)
-        cost = future.cost(empty, LaterRule(*numbers.transpose(2, 0, 1)), paths=paths)
+        cost = expected(future.cost(rows, empty, LaterRule(*numbers.transpose(2, 0, 1)), paths))
         numbers = np.take_along_axis(numbers, cost.argsort(axis=1, kind="stable")[..., None], axis=1)
     return numbers[:, 0]

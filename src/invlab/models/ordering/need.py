@@ -7,11 +7,14 @@ from functools import cached_property
 
 import numpy as np
 
-from invlab.forecasting.paths import expected
+from invlab.forecasting.paths import PATHS, expected
 from invlab.forecasting.smoothing import ratio
 from invlab.models.ordering.shops import Shops
 
 LONGEST_PLAYED = 28  # periods of a shelf life; over the rest, each path goes on at its pace
+# The total of a few small demands moves in steps, so its tail takes more paths than that of one or of many.
+# Goods that outlast the next delivery do without, since `lookahead.py` settles their order.
+FEW_PERIODS, MANY_PATHS = 12, 2048
 
 
 @dataclass(frozen=True)
@@ -51,7 +54,8 @@ def need_of(shops: Shops, period: int, state: np.ndarray) -> Need:
     lead, life, served, ages = shops.lead_time, shops.shelf_life, shops.served(period), shops.flow.ages
     played = max(served, min(life, LONGEST_PLAYED))
     mean, sd, errors = shops.forecast(period, lead + played)
-    demand = errors.paths(mean, sd, shops.is_whole(period), lead + served)
+    paths = MANY_PATHS if 1 < lead + played <= FEW_PERIODS and life <= served else PATHS
+    demand = errors.paths(mean, sd, shops.is_whole(period), lead + served, paths)
     stock, waiting = state[:, None, :], lead
     if life and shops.flow.newest_first:  # running totals do not hold here, so the lead time is played out
         stock, waiting = _after(shops, state, demand[:lead]), 0
