@@ -14,7 +14,7 @@ from invlab.demand import Law
 from invlab.demand.discrete import Atoms
 
 FARTHEST_FACTOR = 5.8  # the common factor lies beyond ± this with a chance of 7e-9
-MOST_FACTORS = 200  # values of it on either side of zero, at the first level; this bounds memory
+MOST_FACTORS = 200  # values of it on either side of zero, at the first level; it binds above ρ = 0.999
 FARTHEST_SCORE = 7.0  # demands beyond the quantiles at ± this normal score have a chance of 3e-12
 SCORES = np.linspace(-FARTHEST_SCORE, FARTHEST_SCORE, 36)
 PIECES = 12  # parabolas between two of those quantiles, at the first level; a very skewed law needs so many
@@ -23,6 +23,7 @@ MORE_PIECES, MOST_PIECES = 1.5, 64  # with each level, and at all
 MORE_FACTORS = 0.25  # with each level, as a share of those at the first; their error falls very fast
 STEEPER_BY_RIVAL = 0.5  # found by trial; it keeps the factor's error near that of the lattice
 STEEPEST_SMOOTH = 1.6  # enough for whole orders, and for a continuous law as skewed as the exponential
+MOST_STEEP_FACTORS = 75  # at a correlation that would ask for more, the rivals run out one after another
 QUARTILES = np.array([0.75, 0.25])
 
 
@@ -40,7 +41,8 @@ def common_factor(
     steepness = max(np.sqrt(STEEPER_BY_RIVAL * rivals * abs(correlation)), 1)
     if not is_kinked:
         steepness = min(steepness, STEEPEST_SMOOTH)
-    at_first = min(FARTHEST_FACTOR * steepness / np.sqrt(1 - abs(correlation)), MOST_FACTORS)
+    plain = FARTHEST_FACTOR / np.sqrt(1 - abs(correlation))
+    at_first = min(max(plain, min(steepness * plain, MOST_STEEP_FACTORS)), MOST_FACTORS)
     count = int(np.ceil(at_first * (1 + MORE_FACTORS * level)))
     values = np.linspace(-FARTHEST_FACTOR, FARTHEST_FACTOR, 2 * count + 1)
     return values, special.softmax(-(values**2) / 2)

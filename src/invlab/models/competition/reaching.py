@@ -141,7 +141,7 @@ class Precision:
             parts.append(law._replace(values=law.values[1:], chances=law.chances[:, 1:]))
         else:  # the shop is sure to sell out
             parts = []
-        if fewest.any() or all(part.step for part in parts):
+        if fewest.any() or all(part.step for part in parts):  # there is always an exact part
             parts.append(Spill(np.array([least]), fewest, slice(None)))
         weighted = [part._replace(chances=part.chances * self.weights[part.factors]) for part in parts]
         return Reaching(own, weighted)
