@@ -6,7 +6,7 @@ import socket
 import subprocess
 import tempfile
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import pytest
@@ -28,7 +28,7 @@ ProctrackType=proctrack/linuxproc
 TaskPlugin=task/none
 MpiDefault=none
 SelectType=select/cons_tres
-SelectTypeParameters=CR_Core
+SelectTypeParameters=CR_Core_Memory
 SchedulerParameters=batch_sched_delay=0,sched_min_interval=0
 SlurmdParameters=config_overrides
 MinJobAge=3600
@@ -42,6 +42,28 @@ PartitionName=other Nodes={host} MaxTime=INFINITE State=UP
 PartitionName=brief Nodes={host} MaxTime=5 State=UP
 PartitionName=narrow Nodes={host} MaxNodes=0 State=UP
 PartitionName=urgent Nodes={host} MaxTime=INFINITE PriorityTier=9 State=UP
+"""
+
+# Limits for each user need an accounting database. That cluster runs beside the first, on other ports.
+ACCOUNTS = """
+SlurmctldPort=7817
+SlurmdPort=7818
+AccountingStorageType=accounting_storage/slurmdbd
+AccountingStorageHost=127.0.0.1
+AccountingStoragePass={home}/munge.socket
+AccountingStorageEnforce=limits
+"""
+DATABASE = """
+AuthType=auth/munge
+AuthInfo=socket={home}/munge.socket
+DbdHost={host}
+DbdAddr=127.0.0.1
+SlurmUser=root
+PidFile={home}/slurmdbd.pid
+LogFile={home}/slurmdbd.log
+StorageType=accounting_storage/mysql
+StorageHost=127.0.0.1
+StorageUser=root
 """
 
 
@@ -62,9 +84,35 @@ def stop(process):
         process.wait()
 
 
+def keep_accounts(home, host, start, env):
+    """Start MariaDB and Slurm's accounting daemon, and enter the cluster."""
+    options = ["--no-defaults", "--user=root", f"--datadir={home / 'database'}", "--innodb-log-file-size=8M"]
+    subprocess.run(["mariadb-install-db", *options, "--skip-test-db"], check=True, capture_output=True)
+    options += [f"--socket={home}/database.socket", "--bind-address=127.0.0.1", "--skip-grant-tables"]
+    start("mariadbd", *options)
+    wait_for((home / "database.socket").exists, "MariaDB", home)
+    (config := home / "slurmdbd.conf").write_text(DATABASE.format(host=host, home=home))
+    config.chmod(0o600)
+    start("slurmdbd", "-D")
+    add = ["sacctmgr", "--immediate", "add", "cluster", "test"]
+    wait_for(lambda: subprocess.run(add, env=env, capture_output=True).returncode == 0, "slurmdbd", home)
+
+
 @pytest.fixture(scope="session")
 def slurm():
-    """The environment in which Slurm's commands reach it."""
+    with running_slurm(has_accounts=False) as env:
+        yield env
+
+
+@pytest.fixture(scope="module")
+def slurm_with_accounts():
+    with running_slurm(has_accounts=True) as env:
+        yield env
+
+
+@contextmanager
+def running_slurm(has_accounts):
+    """Gives the environment in which Slurm's commands reach it."""
     devices = subprocess.check_output(["ip", "-o", "link", "show", "up"], text=True).splitlines()
     if len(devices) != 1:
         pytest.fail("This starts Slurm only on a network of its own. Run `make test-cluster`.")
@@ -75,8 +123,8 @@ def slurm():
             (home / folder).mkdir()
         (key := home / "munge.key").write_bytes(os.urandom(128))
         key.chmod(0o600)
-        config = home / "slurm.conf"
-        config.write_text(CONFIG.format(host=socket.gethostname().partition(".")[0], home=home))
+        config, host = home / "slurm.conf", socket.gethostname().partition(".")[0]
+        config.write_text((CONFIG + (ACCOUNTS if has_accounts else "")).format(host=host, home=home))
         # Snakemake's job step drops SLURM_CONF before it calls srun.
         (srun := home / "bin" / "srun").write_text(
             f'#!/bin/sh\nSLURM_CONF={config} exec {shutil.which("srun")} "$@"\n'
@@ -100,6 +148,8 @@ def slurm():
         }
         start("munged", "--foreground", *(f"--{option}={home / name}" for option, name in files.items()))
         wait_for((home / "munge.socket").exists, "munge", home)
+        if has_accounts:
+            keep_accounts(home, host, start, env)
         start("slurmctld", "-D")
         start("slurmd", "-D")
         wait_for(is_idle, "Slurm", home)

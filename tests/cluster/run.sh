@@ -8,12 +8,12 @@ as_root() {
     if [ "$(id -u)" = 0 ]; then env "$@"; else sudo env "$@"; fi
 }
 
-for program in slurmctld slurmd sbatch munged ip; do
+for program in slurmctld slurmd slurmdbd sbatch munged mariadbd ip; do
     if ! command -v "$program" >/dev/null; then
-        command -v apt-get >/dev/null || { echo "Install Slurm, munge and iproute2: $program is missing." >&2; exit 2; }
+        command -v apt-get >/dev/null || { echo "Install Slurm, munge, MariaDB and iproute2: $program is missing." >&2; exit 2; }
         as_root apt-get update -qq
         as_root DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends \
-            slurmctld slurmd slurm-client munge iproute2 >/dev/null
+            slurmctld slurmd slurmdbd slurm-client munge mariadb-server-core mariadb-client-core iproute2 >/dev/null
         break
     fi
 done

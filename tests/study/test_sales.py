@@ -8,6 +8,10 @@ import pytest
 from scipy import stats
 
 import invlab
+from invlab.pipeline.run.progress import Progress
+from invlab.pipeline.steps import sales as sales_steps
+from invlab.results.folders import Store
+from invlab.study import fitting
 
 DATA = Path(__file__).parents[3] / "shared" / "data"
 needs_data = pytest.mark.skipif(not DATA.exists(), reason="the real sales are not at hand")
@@ -110,6 +114,21 @@ def test_a_dry_run_leaves_long_fits_to_the_jobs(lab, cli):
         "140 scenarios, which are checked once 140 series are fitted. That takes 3 jobs"
         in cli("run", "-n")[0]
     )
+
+
+def test_the_progress_line_counts_the_series_that_are_fitted(lab, monkeypatch):
+    monkeypatch.setattr("invlab.study.fitting.BATCH_SECONDS", 7 * fitting.EMPIRICAL_SECONDS)
+    made_up().to_csv("sales.csv", index=False)
+    Path("prices.csv").write_text("item,price\ntart,6\nbun,3\n")
+    lab.study.write_text(STUDY)
+    progress = Progress(store := Store(lab.out), in_place=False)
+    sales_steps.read_sales(lab.study, lab.folder, store.sales)
+    progress.stop()  # which looks at the folder once
+    lines = [progress.line()]
+    for batch in store.series.glob("*.series"):
+        sales_steps.fit(batch, batch.with_suffix(".fit"))
+        lines.append(progress.line())
+    assert lines == ["Fitted 0 of 14 series (0%)", "Fitted 7 of 14 series (50%)", ""]
 
 
 def test_wide_and_long_files_agree():

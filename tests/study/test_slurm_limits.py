@@ -1,4 +1,4 @@
-"""Limits on a user's jobs, which the one-node Slurm cannot stage without an accounting database."""
+"""What we make of each of Slurm's limits, on mocks of its commands. `tests/cluster` stages two for real."""
 
 import json
 import os

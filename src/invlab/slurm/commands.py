@@ -35,9 +35,8 @@ OPTIONS = {  # of sbatch, by the names that Snakemake's resources have under the
     "nodes": "--nodes",
     "tasks": "--ntasks",
 }
-QUEUE_IS_FULL = re.compile(
-    r"MaxSubmit|job submit limit|MaxJobCount|temporarily unable to accept", re.IGNORECASE
-)
+# Slurm says "job submit limit" of any request that its policy refuses, so only the limit's name tells.
+QUEUE_IS_FULL = re.compile(r"(Max|Grp)Submit|MaxJobCount|temporarily unable to accept", re.IGNORECASE)
 PATIENCE_SECONDS = 60  # with a queue that is full of other work
 PAUSE_SECONDS = 5  # between two attempts to submit
 FRESH_SECONDS = 2  # for which one answer of squeue serves all jobs, to spare the controller
