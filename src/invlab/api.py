@@ -19,7 +19,7 @@ from invlab.core.outcome import INVALID, OK, Outcome
 from invlab.core.resolve import Scenarios, resolve
 from invlab.core.schema import frame_of, results_schema, to_frame
 from invlab.core.values import is_empty, refuse_repeated_columns
-from invlab.errors import InputError
+from invlab.errors import InputError, describe_error
 from invlab.models.registry import explain_unknown, get_model
 from invlab.results.solution import Solution
 from invlab.sales.demand_file import read_history
@@ -158,7 +158,7 @@ def simulate(
         except InputError:
             raise
         except Exception as error:
-            outcome.fail(row, f"the simulation raised {type(error).__name__}: {error}")
+            outcome.fail(row, f"the simulation raised {describe_error(error)}")
     outcome.fail(~np.isfinite(estimates).all(axis=0), "the simulation found no finite cost")
     solved = given.tabulate([chosen], [outcome])
     frame = given.frame(solved)
