@@ -8,7 +8,7 @@ exact to rounding for so smooth an integrand once its step is well below âˆš(1 â
 from __future__ import annotations
 
 import numpy as np
-from scipy import special
+import scipy
 
 from invlab.demand import Law
 from invlab.demand.discrete import Atoms
@@ -45,7 +45,7 @@ def common_factor(
     at_first = min(max(plain, min(steepness * plain, MOST_STEEP_FACTORS)), MOST_FACTORS)
     count = int(np.ceil(at_first * (1 + MORE_FACTORS * level)))
     values = np.linspace(-FARTHEST_FACTOR, FARTHEST_FACTOR, 2 * count + 1)
-    return values, special.softmax(-(values**2) / 2)
+    return values, scipy.special.softmax(-(values**2) / 2)
 
 
 class Piecewise:
@@ -106,8 +106,8 @@ class ShopDemand:
         own_part = np.sqrt(1 - loading**2)
 
         def at_most(demands: np.ndarray) -> np.ndarray:
-            scores = -special.ndtri(np.clip(law.tail(demands).probability, 0, 1))
-            return special.ndtr((scores[:, None] - loading * factors) / own_part)
+            scores = -scipy.special.ndtri(np.clip(law.tail(demands).probability, 0, 1))
+            return scipy.special.ndtr((scores[:, None] - loading * factors) / own_part)
 
         quantiles = law.at_scores(SCORES)
         self.low, self.high = float(quantiles[0]), float(quantiles[-1])

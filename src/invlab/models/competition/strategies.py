@@ -12,7 +12,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+import scipy
 
 from invlab.core.batch import Batch
 from invlab.core.declaration import Solver
@@ -240,7 +240,7 @@ def _draw(shops: Competitors, runs: int, generator: np.random.Generator) -> np.n
     if shops.correlation == 0:
         return np.column_stack([law.draw(generator, runs) for law in shops.laws])
     matrix = np.where(np.eye(len(shops), dtype=bool), 1, shops.correlation)
-    chances = special.ndtr(
+    chances = scipy.special.ndtr(
         generator.multivariate_normal(np.zeros(len(shops)), matrix, runs, method="cholesky")
     )
     return np.column_stack([law.isf(chances[:, shop]) for shop, law in enumerate(shops.laws)])
