@@ -181,8 +181,8 @@ def _join(
 
     reach, warm_up = strategies.periods_needed(shops.batch.take(shops.valid))
     if not is_replayed:
-        history, warm_up = replace(history, holdout=0), 0
-    forecasts = outlooks(history, _progress("Forecasting, step"), reach, warm_up)
+        history = replace(history, holdout=0)
+    forecasts = outlooks(history, _progress("Forecasting, step"), reach, is_replayed and warm_up > 0)
     sources = [None if fault else one["sales"] for fault, one in zip(faults, forecasts, strict=True)]
     keys = {name: [history.keys[number][at] for number in series] for at, name in enumerate(options.by)}
     texts = {name: own for name, own in products.texts_at(rows).items() if name not in keys}

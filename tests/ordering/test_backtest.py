@@ -109,3 +109,36 @@ def test_the_order_of_the_rows_does_not_matter(log, weekly_pattern):
     sales = log(weekly_pattern)
     one, other = (invlab.order(rows, SHOP, **KEYS).set_index("item") for rows in (sales, sales[::-1]))
     pd.testing.assert_frame_equal(one, other.sort_index())
+
+
+def test_the_orders_do_not_depend_on_the_threads_or_on_how_the_work_is_split(
+    log, weekly_pattern, monkeypatch
+):
+    shop, sales = SHOP | {"lead_time": 1, "shelf_life": 3, "fixed_cost": 3}, log(weekly_pattern)
+    with threadpool_limits(1):
+        one = invlab.backtest(sales, shop, holdout=3, **KEYS)
+    monkeypatch.setenv("OMP_NUM_THREADS", "3")  # or scikit-learn takes no more threads than there are cores
+    monkeypatch.setattr("invlab.models.ordering.shops.MOST_SHOP_PERIODS", 1)  # as if each had its own job
+    with threadpool_limits(3):
+        other = invlab.backtest(sales, shop, holdout=3, **KEYS)
+    pd.testing.assert_frame_equal(periods_of(one), periods_of(other), check_exact=True)
+    pd.testing.assert_series_equal(one.results.order, other.results.order, check_exact=True)
+
+
+def test_stock_is_built_up_for_a_peak_that_the_largest_order_cannot_meet(log):
+    shop = {"holding_cost": 1, "shortage_cost": 9, "max_order": 20}
+    rows = periods_of(invlab.backtest(log({"a": [10, 10, 10, 10, 10, 45, 0] * 12}), shop, holdout=7, **KEYS))
+    assert rows.order.tolist() == pytest.approx([10, 10, 15, 20, 20, 20, 0], abs=2)  # with a safety stock
+    assert rows.sold.tolist() == rows.demand.tolist()
+
+
+def test_a_demand_that_is_filled_in_does_not_see_the_future(log):
+    demand = np.random.default_rng(5).poisson(20, 120)
+    trials = [
+        invlab.backtest(
+            log({"a": np.minimum(d, 22)}).assign(out=d >= 22), SHOP, sold_out="out", holdout=20, **KEYS
+        )
+        for d in (demand, np.r_[demand[:110], demand[110:] // 2])
+    ]
+    before, after = (periods_of(trial).forecast.tolist() for trial in trials)
+    assert before[:11] == after[:11] and before != after

@@ -72,6 +72,19 @@ def test_sold_out_periods_are_missing_and_not_zero(log):
     assert orders.notes.item().startswith("29% of the latest periods sold out")
 
 
+@pytest.mark.parametrize("stock", [21, 25])
+def test_a_product_that_often_sells_out_is_not_forecast_too_low(log, stock):
+    """From 45% down to 25% of the days sell out. The mean of the others is 15 or 17."""
+    demand = np.random.default_rng(0).negative_binomial(10, 1 / 3, (10, 200))
+    sales = log(dict(enumerate(np.minimum(demand, stock)))).assign(out=(demand >= stock).ravel())
+    assert invlab.order(sales, SHOP, sold_out="out", **KEYS).forecast.mean() == pytest.approx(20, rel=0.06)
+
+
+def test_weekly_sales_are_read_without_a_remark(log, capsys):
+    assert invlab.order(log(STEADY, "7D"), SHOP | {"lead_time": 1}, **KEYS).arrives.item() == "2024-09-09"
+    assert capsys.readouterr().err == ""
+
+
 def test_the_calendar_teaches_promotions_and_closes_days(log):
     random = np.random.default_rng(0)
     promoted = random.random(203) < 0.15
@@ -168,13 +181,14 @@ def test_one_freak_sale_does_not_spoil_the_order(log):
 
 def test_an_unreadable_cell_in_a_file_of_products_spoils_only_its_own_row(tmp_path):
     days = pd.date_range("2025-03-03", periods=21)
-    sales = pd.concat(pd.DataFrame({"day": days, "item": item, "sold": 10}) for item in "abcd")
+    sales = pd.concat(pd.DataFrame({"day": days, "item": item, "sold": 10}) for item in "abcde")
     (tmp_path / "products.csv").write_text(
         "item;holding_cost;shortage_cost;stock;unmet\n"
-        "a;0,5;4;2;lost\nb;ask Sales;4;2;lost\nc;0,5;4;some;lost\nd;0,5;4;2;gone\n"
+        "a;0,5;4;2;lost\nb;ask Sales;4;2;lost\nc;0,5;4;some;lost\nd;0,5;4;2;gone\ne;0,5;4..5;2;lost\n"
     )
     orders = invlab.order(sales, tmp_path / "products.csv", date="day", quantity="sold", by="item")
-    assert orders.status.tolist() == ["ok", "invalid", "invalid", "invalid"] and orders.order[0] >= 8
+    assert orders.status.tolist() == ["ok", *["invalid"] * 4] and orders.order[0] >= 8
     assert all(
-        word in note for word, note in zip(["ask Sales", "some", "gone"], orders.notes[1:], strict=True)
+        word in note
+        for word, note in zip(["ask Sales", "some", "gone", "4..5"], orders.notes[1:], strict=True)
     )

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import invlab
+from invlab.cli import main
 
 STUDY = (
     "model: ordering, sales: {file: sales.csv, date: date, quantity: sold, by: item}, scenarios: products.csv"
@@ -60,3 +61,15 @@ def test_a_grid_is_added_up_setting_by_setting(shop):
     assert totals.to_dict() == pytest.approx(expected.to_dict())
     orders = read(shop, "orders").query("item == '007'")
     assert orders[["lead_time", "arrives"]].values.tolist() == [[0, "2025-03-17"], [1, "2025-03-18"]]
+
+
+def test_an_unreadable_cell_spoils_only_its_own_product(shop):
+    (shop.folder / "products.csv").write_text(
+        "item,holding_cost,shortage_cost,stock\n007,0.1,3,2\n<b>1e3</b>,0.1,3,some\nunlisted,0.1,3,1-2\n"
+    )
+    shop.write(a=STUDY)
+    shop.run()
+    orders = read(shop, "orders")
+    assert orders.status.tolist() == ["ok", "invalid", "invalid"]
+    assert orders.notes[1].startswith("stock is 'some'") and orders.notes[2].startswith("stock is '1-2'")
+    assert main(["verify", str(shop.out)]) == 0

@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from invlab.forecasting.history import History, block_of
-from invlab.forecasting.seen import has_stopped, idle_periods, seen_sales
+from invlab.forecasting.seen import has_stopped, idle_periods
 from invlab.forecasting.smoothing import Smoothed, by_cycle, discounted_mean, discounted_sum, ratio
+from invlab.forecasting.sold_out import demands
 
 RECENT, LASTING = 10, 60  # memories, in periods
 LAGS = (1, 2)  # the last periods that are shown one by one
@@ -53,7 +54,7 @@ class Features:
 
     def __init__(self, history: History, series: np.ndarray, shop: np.ndarray, ahead: int) -> None:
         self.history = history
-        self.sales, self.seen = seen_sales(history, series)
+        self.sales, self.seen = demands(history, series)
         self.smoothed = Smoothed(self.sales, self.seen, history.season)
         self.idle, chance = idle_periods(self.sales, self.seen)
         self.stopped = has_stopped(self.idle, chance, history.cycle)

@@ -16,7 +16,7 @@ from invlab.core.values import brief
 from invlab.errors import InputError, suggest
 from invlab.reading.cells import list_evidence, read_cell
 from invlab.reading.names import match_key, normalise
-from invlab.reading.numbers import POINT, Style
+from invlab.reading.numbers import POINT, Style, readings
 from invlab.reading.sheet import is_filled, matches
 from invlab.reading.table import UNREADABLE, Table, open_table
 from invlab.reading.totals import refuse_total_scenario
@@ -126,6 +126,8 @@ def _column(table: Table, index: int, parameter: Parameter, lenient: bool) -> np
     if parameter.kind in ("number", "integer"):
         return _lenient_numbers(table, index, parameter) if lenient else table.numbers(index, parameter.name)
     if parameter.kind == "schedule" and index not in table.evidence:
+        if lenient and isinstance(with_slips := _lenient_numbers(table, index, parameter), Coded):
+            return with_slips
         numbers, codes = np.unique(table.numbers(index, parameter.name), return_inverse=True)
         return Coded(codes, [None if number != number else [number] for number in numbers.tolist()])
     cells = table.cells(index).dictionary_encode()
@@ -140,7 +142,7 @@ def _column(table: Table, index: int, parameter: Parameter, lenient: bool) -> np
         try:
             values.append(read_cell(parameter, texts[key // 2], styles[key % 2]))
         except InputError as error:
-            if not lenient or not _has_words(texts[key // 2]):
+            if not lenient or not _is_no_number(texts[key // 2]):
                 raise InputError(f"{table.place(row, index)}: {error}") from None
             values.append(texts[key // 2])
     return Coded(codes, values)
@@ -149,16 +151,17 @@ def _column(table: Table, index: int, parameter: Parameter, lenient: bool) -> np
 def _lenient_numbers(table: Table, index: int, parameter: Parameter) -> np.ndarray | Coded:
     unread = table.numbers(index, parameter.name, lenient=True) == UNREADABLE
     texts = np.array(table.cells(index).to_pylist(), dtype=object)
-    unread[unread] = list(map(_has_words, texts[unread]))
+    unread[unread] = list(map(_is_no_number, texts[unread]))
     numbers = table.numbers(index, parameter.name, rows=~unread)
     return (
         Coded(np.arange(len(texts)), np.where(unread, texts, numbers).tolist()) if unread.any() else numbers
     )
 
 
-def _has_words(text: str) -> bool:
-    """Whether a cell holds more than digits and the marks among them."""
-    return re.fullmatch(r"[\d\s.,;+\-eE]*\d[\d\s.,;+\-eE]*", text) is None
+def _is_no_number(text: str) -> bool:
+    """Whether a cell is no number or list however it is read: it has words, or is a slip such as 0..5."""
+    has_words = re.fullmatch(r"[\d\s.,;+\-eE]*\d[\d\s.,;+\-eE]*", text) is None
+    return has_words or not (re.search(r"[\s,;]", text) or readings(text))
 
 
 def _holds_numbers(table: Table, index: int) -> bool:

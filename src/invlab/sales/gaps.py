@@ -65,6 +65,8 @@ def tell_of_spacing(where: str, dates: Dates, period: Frequency, are_merged: boo
     if options.period or dates.is_labelled or period.is_day or not period.is_dated:
         return
     length = f"{period.multiple} {period.unit}s" if period.multiple > 1 else f"a {period.unit}"
+    if options.is_forecast and not are_merged:  # the dates of the order list show the period
+        return
     say = tell_corrected if are_merged or options.missing_days == "zero" else tell
     say(f"{where}: the dates are {length} apart, so they count in periods of {length}.")
 

@@ -156,6 +156,7 @@ class Experiment:
             read_history=read_history,
             folder=self.folder,
             place=place,
+            lenient=self.model.takes_sales is not None,  # a bad product stops no other
             faults=faults,
         )
 

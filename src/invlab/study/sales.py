@@ -12,6 +12,9 @@ import numpy as np
 import pyarrow as pa
 
 from invlab.core.batch import Coded
+from invlab.core.declaration import Model
+from invlab.core.outcome import add_note
+from invlab.core.values import to_column
 from invlab.errors import InputError
 from invlab.study.axes import Rows, pick
 from invlab.study.fitting import FittedSeries, SalesRequest
@@ -68,7 +71,7 @@ def join_series(
 ) -> SeriesRows:
     """Pair each series with its rows of the table. `place` is that of the table."""
     table = table or Rows(1, {})
-    keys = {name: [series.key[at] for series in found] for at, name in enumerate(request.options.by)}
+    keys = _keys_of(request, found)
     rows = _rows_of(len(found), keys, table)
     if not all(rows) and not request.model.takes_sales:
         _refuse_missing(keys, table, rows, place)
@@ -79,6 +82,12 @@ def join_series(
         ]
         rows, table = [own or [table.size] for own in rows], _with_empty_row(table)
     series, table_rows = np.repeat(np.arange(len(found)), list(map(len, rows))), np.concatenate(rows)
+    if request.model.takes_sales:
+        table, reasons = _without_unreadable_cells(request.model, table)
+        bad = np.flatnonzero(reasons[table_rows] != "")  # each of these pairs gets a series without sales
+        blanks = [FittedSeries(found[series[pair]].key, {}, reasons[table_rows[pair]]) for pair in bad]
+        series[bad], found = len(found) + np.arange(len(bad)), found + blanks
+        keys = _keys_of(request, found)
     demands = [{k: v for k, v in one.parameters.items() if k not in unused} for one in found]
     passed = {name: pa.array(texts, pa.string()).take(series) for name, texts in keys.items()}
     passed |= {name: texts.take(table_rows) for name, texts in table.passed.items() if name not in keys}
@@ -93,6 +102,22 @@ def join_series(
         remarks=np.array([one.remark for one in found], dtype=object),
         most_numbers=max(sum(map(count_numbers, parameters.values())) for parameters in demands),
     )
+
+
+def _keys_of(request: SalesRequest, found: list[FittedSeries]) -> dict[str, list[str]]:
+    return {name: [series.key[at] for series in found] for at, name in enumerate(request.options.by)}
+
+
+def _without_unreadable_cells(model: Model, table: Rows) -> tuple[Rows, np.ndarray]:
+    """The table with those cells empty, and for each row what was wrong in it, or ""."""
+    values, reasons = dict(table.values), np.full(table.size, "", dtype=object)
+    for parameter in model.parameters:
+        if parameter.name in values:
+            column, mistakes = to_column(parameter, values[parameter.name])
+            for rows, why in mistakes:
+                values[parameter.name] = column
+                add_note(reasons, rows, why.rstrip("."))
+    return Rows(table.size, values, table.passed), reasons
 
 
 def count_numbers(value: Any) -> int:

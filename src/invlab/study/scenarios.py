@@ -59,9 +59,10 @@ def _filed(
     typed = fields.pop("file").text("a file with one scenario a row, or a list of scenarios")
     how: dict[str, Any] = {key: field.text("a name") for key, field in fields.items()}
     file = folder / Path(typed).expanduser()
+    how_read = {"lenient": variables.model.takes_sales is not None, **how}  # a bad product stops no other
     with entry.blamed():
         table = read_scenarios(
-            file, variables.model.parameters, keep, keep_if_present=by, factors=factors, **how
+            file, variables.model.parameters, keep, keep_if_present=by, factors=factors, **how_read
         )
     values = dict(table.columns)
     for name, column in table.factors.items():

@@ -70,7 +70,7 @@ def first_counted(history: History) -> int:
     return min(max(history.periods - holdout, LEAST_PAST), history.periods)
 
 
-def _stages(history: History, reach: int | None, warm_up: int | None) -> list[Refit]:
+def _stages(history: History, reach: int | None, starts_early: bool) -> list[Refit]:
     """The trees are fitted where the counted periods begin, half way through them, and today.
 
     A replay forecasts half as far as today does, since it has so many more origins. The few orders that
@@ -78,7 +78,7 @@ def _stages(history: History, reach: int | None, warm_up: int | None) -> list[Re
     """
     first, today = first_counted(history), history.periods
     half = (history.horizon + 1) // 2
-    start = max(first - min(half, half if warm_up is None else warm_up), 0)
+    start = max(first - half, 0) if starts_early else first
     middle = (first + today + 1) // 2 if today - first > history.year // 4 else today
     ahead = min(half, reach or half)
     stages = [
@@ -91,12 +91,12 @@ def _stages(history: History, reach: int | None, warm_up: int | None) -> list[Re
 
 
 def outlooks(
-    history: History, progress: Progress | None = None, reach: int | None = None, warm_up: int | None = None
+    history: History, progress: Progress | None = None, reach: int | None = None, starts_early: bool = True
 ) -> list[dict[str, Any]]:
     """The parameter `sales` of each series.
 
     A caller who knows the scenarios may save time: `reach` is the most periods ahead that any order looks,
-    and `warm_up` the most that a replay starts early. Neither changes a forecast that is used.
+    and `starts_early` whether any replay needs a warm-up. Neither changes a forecast that is used.
     """
     first = first_counted(history)
     frame = Frame(
@@ -108,7 +108,7 @@ def outlooks(
         history.horizon,
         history.calendar_end,
     )
-    stages, whole_file = forecast(history, _stages(history, reach, warm_up), progress), history.digest()
+    stages, whole_file = forecast(history, _stages(history, reach, starts_early), progress), history.digest()
     closed = np.broadcast_to(history.closed, (len(history.keys), history.closed.shape[1]))
     found = []
     for series in blocks(history, np.arange(len(history.keys))):
