@@ -49,4 +49,4 @@ def test_no_files_import_each_other_in_a_circle():
 def test_the_pipeline_and_the_report_know_no_model_by_name():
     general = [name for name in MODULES if name.startswith(("verification", "pipeline", "report", "results"))]
     models = {other for name in general for other in IMPORTS[name] if other.startswith("models")}
-    assert models == {"models.registry"}
+    assert models == {"models.registry", "models.own_code"}

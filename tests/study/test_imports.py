@@ -25,4 +25,4 @@ def test_collecting_loads_neither_the_model_nor_pandas(lab):
     lab.solve()
     listing = str(list_of(Store(lab.out), "a"))
     loaded = loaded_by(f"from invlab.pipeline.__main__ import run_step; run_step('collect', [{listing!r}])")
-    assert loaded & {"pandas", "invlab.models"} == set() and lab.plain() == [2, 6, 2]
+    assert loaded & {"pandas", "invlab.models.registry"} == set() and lab.plain() == [2, 6, 2]

@@ -30,6 +30,11 @@ def load_module(home: str, folder: Path, noun: str = "model") -> ModuleType:
         return _run_file(path, path.read_bytes())
 
 
+def has_loaded_any() -> bool:
+    """Whether this process has run code of the user's."""
+    return bool(_folders)
+
+
 def load_function(reference: str, folder: Path) -> Callable[..., Any]:
     """The function that `FILE.py:NAME` names."""
     home, _, name = reference.rpartition(":")

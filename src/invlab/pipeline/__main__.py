@@ -42,8 +42,7 @@ def run_step(step: str, paths: list[str]) -> int:
 def main(step: str = "", *paths: str) -> int:
     start_fast()
     began = time.monotonic()
-    # A user's solver may count on Python to close the files that it has written.
-    status = job.supervised(lambda: guarded(lambda: run_step(step, list(paths))), step != "solve")
+    status = job.supervised(lambda: guarded(lambda: run_step(step, list(paths))))
     ending = f", and ended with status {status}" if status else ""
     seconds, processor = time.monotonic() - began, sum(os.times()[:4])
     print(f"{step} took {seconds:.2f} s ({processor:.2f} s of processor time){ending}.", file=sys.stderr)

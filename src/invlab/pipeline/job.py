@@ -12,6 +12,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from invlab.messages import ERROR, say
+from invlab.models import own_code
 from invlab.process import INTERRUPTED, is_running, stop_group_when_closed
 
 THREAD_VARIABLES = (
@@ -31,7 +32,7 @@ def keep_to_one_core() -> None:
     os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
 
 
-def supervised(work: Callable[[], int], may_leave_quickly: bool) -> int:
+def supervised(work: Callable[[], int]) -> int:
     """Do the work in a child with a process group of its own, and give its exit status.
 
     A user's model may keep a pool of processes. The parent ends that whole group however the child ends,
@@ -43,7 +44,7 @@ def supervised(work: Callable[[], int], may_leave_quickly: bool) -> int:
         os.setpgid(0, 0)
         os.dup2(os.open(os.devnull, os.O_RDONLY), 0)  # only the foreground may read from a terminal
         stop_group_when_closed(lifeline, signal.SIGKILL)
-        sys.exit(_leave_quickly(work) if may_leave_quickly else work())
+        sys.exit(_leave_quickly(work))
     if snakemake := os.environ.get(SNAKEMAKE_VARIABLE):
         threading.Thread(target=_stop_with, args=(int(snakemake), child), daemon=True).start()
     try:
@@ -60,13 +61,17 @@ def supervised(work: Callable[[], int], may_leave_quickly: bool) -> int:
 
 
 def _leave_quickly(work: Callable[[], int]) -> int:
-    """Do the work, and spare Python the taking apart of its libraries, which a small job would feel."""
+    """Do the work, and spare Python the taking apart of its libraries, which a small job would feel.
+
+    A user's code is not spared that, since it may count on Python to close the files that it has written.
+    """
     status = 1
 
     def leave() -> None:
-        sys.stdout.flush()
-        sys.stderr.flush()
-        os._exit(status)
+        if not own_code.has_loaded_any():
+            sys.stdout.flush()
+            sys.stderr.flush()
+            os._exit(status)
 
     atexit.register(leave)  # so it runs after the handlers that the work registers
     status = work()
