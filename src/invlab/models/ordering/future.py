@@ -50,7 +50,7 @@ class Future:
         self.total, self.variance = (np.pad(v.cumsum(axis=1), ((0, 0), (1, 0))) for v in (mean, sd**2))
         quantiles = errors.quantiles(mean[:, :periods], sd[:, :periods], shops.is_whole(period)[chosen])
         self.quantiles, self.shortage = quantiles.astype(np.float32), Shortage(quantiles)
-        self.weights = _fading(shops.lead_time, periods)
+        self.weights, self.rule_weights = _weights(shops.lead_time, periods)
         # A unit is paid for when it is wasted, and a lost sale spares its price. So stock that is left at the
         # end has cost nothing but its holding.
         prices = shops.costs.holding_cost, shops.underage, shops.spoilage, shops.costs.fixed_cost
@@ -131,6 +131,7 @@ class Future:
         columns, late_deliveries = np.split(state.T.astype(np.float32)[..., None, None], [flow.width])
         columns = np.broadcast_to(columns, (flow.width, *shape))
         paid, nothing = np.zeros((2, *shape), np.float32)
+        weights = self.rule_weights if today is None else self.weights
         for now, demand in enumerate(demands):
             order = nothing
             if now in self.served:
@@ -138,10 +139,10 @@ class Future:
                     order = nothing + today[..., None].astype(np.float32)
                 else:
                     order = self._later_order(rows, now, columns, rule)
-                paid += (order > 0) * (self.weights[now + lead] * fixed)  # it counts when the order arrives
+                paid += (order > 0) * (weights[now + lead] * fixed)  # it counts when the order arrives
             if now >= lead:  # no order changes the costs before that
                 short, kept, wasted = self._amounts(rows, now, columns, order, demand, independent[now])
-                weight = self.weights[now]
+                weight = weights[now]
                 paid += (weight * underage) * short + (weight * holding) * kept + (weight * spoilage) * wasted
             states = flow.play(columns.reshape(flow.width, -1).T, order.ravel(), (nothing + demand).ravel())[
                 0
@@ -195,7 +196,11 @@ class Future:
         return short, left - wasted, wasted
 
 
-def _fading(lead_time: int, periods: int) -> np.ndarray:
-    """Weights that fade to 0. With a sudden end, the best order would depend on where in a cycle it fell."""
-    passed = (np.arange(periods) - lead_time) / (periods - lead_time)
-    return ((1 + np.cos(np.pi * passed)) / 2).astype(np.float32)
+def _weights(lead_time: int, periods: int) -> tuple[np.ndarray, np.ndarray]:
+    """How much each period counts, for an order today and for a rule.
+
+    Both fade to 0, since with a sudden end the best choice would depend on where in a cycle it fell. Those
+    for a rule also rise from 0, so that the first order for the empty shelves does not count against it.
+    """
+    passed = ((np.arange(periods) - lead_time) / (periods - lead_time)).astype(np.float32)
+    return np.cos(np.pi / 2 * passed) ** 2, np.sin(np.pi * passed) ** 2

@@ -38,7 +38,7 @@ STEPS = np.array([0, -1, 1, -3, 3])  # around the rule's own order
 STEP = 0.25  # standard deviations, or one pack
 ORDER_ROUNDS = ((7, 64), (3, 256), (2, 2048))  # the best orders that are tried in each round, and their paths
 DOUBT = 2  # standard errors
-SLIGHT = 0.08  # of a period's cost: a gain that cannot be larger is not worth more paths
+SLIGHT = 0.05  # of a period's cost: a gain that cannot be larger is not worth more paths
 ROUNDING = 1e-5  # of a cost
 
 
@@ -84,15 +84,16 @@ def _cheapest_order(future: Future, state: np.ndarray, rule: LaterRule, given: n
         paid = future.cost(rows, state[rows], rule.take(rows), paths, tried)
         cost = expected(paid)
         cost -= np.where(tried == given[rows, None], ROUNDING * np.abs(cost), 0)
-        is_repeated = np.tril(tried[:, :, None] == tried[:, None, :], -1).any(axis=2)
-        ranked = np.arange(len(rows))[:, None], np.where(is_repeated, np.inf, cost).argsort(kind="stable")
-        tried, paid, cost = tried[ranked], paid[ranked], cost[ranked]
-        found[rows] = tried[:, 0]
-        possible_gain = cost[:, :1] - cost + DOUBT * standard_error(paid - paid[:, :1])
-        a_period = cost[:, 0] / future.weights[future.flow.lead_time :].sum()
-        is_close = possible_gain.max(axis=1) > SLIGHT * np.abs(a_period)
+        best = np.arange(len(rows))[:, None], cost.argmin(axis=1)[:, None]
+        found[rows] = tried[best][:, 0]
+        possible_gain = cost[best] - cost + DOUBT * standard_error(paid - paid[best])
+        possible_gain[np.tril(tried[:, :, None] == tried[:, None, :], -1).any(axis=2)] = -np.inf  # repeated
+        a_period = cost[best] / future.weights[future.flow.lead_time :].sum()
+        is_close = (possible_gain > SLIGHT * np.abs(a_period)).any(axis=1)
         if not is_close.any():
             break
+        possible_gain[best] = np.inf  # the best goes on, with its likeliest rivals
+        tried = np.take_along_axis(tried, np.argsort(-possible_gain, kind="stable"), axis=1)
         rows, tried = rows[is_close], tried[is_close]
     return found
 
