@@ -1,6 +1,6 @@
 """How much more `forecast` costs than the exact optimum, on steady Poisson demand, in shops drawn at random.
 
-Usage: `python benchmarks/ordering_gaps.py [--shops 100] [--seed 2026]`. The loss is measured twice:
+Usage: `python benchmarks/ordering_gaps.py [--shops 100] [--seed 2027]`. The loss is measured twice:
 
 - With the true law in place of the forecast, which leaves the loss of the decision alone. Its cost is exact,
   unless the shop has too many states.
@@ -152,6 +152,6 @@ def main(count, seed):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--shops", type=int, default=100)
-    parser.add_argument("--seed", type=int, default=2026)
+    parser.add_argument("--seed", type=int, default=2027)
     arguments = parser.parse_args()
     main(arguments.shops, arguments.seed)

@@ -25,7 +25,7 @@ def blocks(history: History, series: np.ndarray, most: int = BLOCK_CELLS) -> Ite
 def seen_sales(history: History, series: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The sales that show demand, with 0 elsewhere, and a mask of them as numbers.
 
-    Nothing is learnt from a period that was closed or sold out, or that came before a product's first sale.
+    A period does not show it if it was closed or sold out, or came before the product's first sale.
     Only as long as a product has always sold out do those sales count, since nothing better is known.
     """
     sales = history.sales[series].astype(float)

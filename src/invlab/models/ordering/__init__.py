@@ -1,7 +1,8 @@
 """What to order today, from a forecast of a shop's own sales, and what that would have cost in its past.
 
 `outlook.py` forecasts all series of a file. `moving_average.py` and `forecast.py` each turn one period's
-stock into an order, and `strategies.py` replays them through the period of `replenishment`.
+stock into an order, and `strategies.py` replays them through the period of `replenishment`. `forecast.py`
+draws on `need.py` and `batching.py`, and `lookahead.py` checks its order by playing `future.py`.
 """
 
 import math
@@ -19,6 +20,7 @@ from invlab.models.ordering.shops import outlooks_of
 from invlab.models.replenishment import parameters as shop
 
 SECONDS_A_PERIOD = 1e-4  # of one scenario's replay
+LOOKING_AHEAD = 5  # times as long
 
 
 def _lengths(batch: Batch, name: str) -> np.ndarray:
@@ -39,7 +41,8 @@ def _weekdays_without_days(batch: Batch) -> np.ndarray:
 
 def _seconds(batch: Batch) -> np.ndarray:
     replayed = np.array([o.frame.today - o.frame.first_counted + 1 for o in outlooks_of(batch)])
-    return SECONDS_A_PERIOD * replayed * (2 + batch["lead_time"])
+    seconds = SECONDS_A_PERIOD * replayed * (2 + batch["lead_time"])
+    return np.where(strategies.looks_ahead(batch), LOOKING_AHEAD * seconds, seconds)
 
 
 SHOP_RULES = (

@@ -20,26 +20,23 @@ from invlab.models.ordering.shops import Shops
 CYCLES = 3  # that are played: shelf lives, or times between orders
 CYCLE_LENGTHS = np.array([2, 4, 7, 12, 20])  # for goods that keep they are rounded up, so that groups are few
 LEAST_PLAYED = 8  # periods after the lead time
-MOST_WORK, WORK_A_PERIOD = 600, 5  # periods, times the columns of a state and so many more
+# The work is the periods times the columns of a state and five more. This allows a shelf life of about ten.
+MOST_WORK, WORK_A_PERIOD = 600, 5
 
-RULE_ROUNDS = (
-    (128, 32),
-    (32, 128),
-    (8, 512),
-)  # the rules that are tried in each round, and the paths of each
+RULE_ROUNDS = ((128, 32), (32, 128), (8, 512))  # how many rules each round tries, and on how many paths
 KEPT_SHARE = 4  # one in so many rules of a round is a best one of the round before
 FIRST_RADIUS = 0.25  # of each number's range, within which the others lie; it halves with each round
 LONGEST_COVER = 1.5  # cycles, for goods that keep
-LEAST_SAFETY = -2.0
+LEAST_SAFETY = -2.0  # standard deviations; a level below that is a rule with less cover
 LEAST_REORDER = -0.1  # below 0, a shop with lost sales never orders
 RETUNED = 28  # periods after which a replay tunes its rules again
 
 STEPS = np.array([0, -1, 1, -3, 3])  # around the rule's own order
 STEP = 0.25  # standard deviations, or one pack
-ORDER_ROUNDS = ((7, 64), (3, 256), (2, 2048))  # the best orders that are tried in each round, and their paths
-DOUBT = 2  # standard errors
+ORDER_ROUNDS = ((7, 64), (3, 256), (2, 2048))  # how many orders each round tries, and on how many paths
+DOUBT = 2  # standard errors by which a rival may be cheaper than it seems
 SLIGHT = 0.05  # of a period's cost: a gain that cannot be larger is not worth more paths
-ROUNDING = 1e-5  # of a cost
+ROUNDING = 1e-5  # of a cost: within it, the given order stands
 
 
 def improved(shops: Shops, period: int, state: np.ndarray, orders: np.ndarray) -> np.ndarray:

@@ -73,9 +73,13 @@ def periods_needed(batch: Batch) -> tuple[int | None, int]:
     """How far ahead any of these scenarios looks, or None for as far as it can, and their longest warm-up."""
     groups = (group for _, group in batch.groups("lead_time", "order_days"))
     longest = max((warm_up(int(g.first("lead_time")), g.first("order_days")) for g in groups), default=0)
+    return None if looks_ahead(batch).any() else longest + 1, longest
+
+
+def looks_ahead(batch: Batch) -> np.ndarray:
+    """Where an order may depend on the demand after the next delivery."""
     has_terms = (batch["fixed_cost"] > 0) | batch.given("min_order") | batch.given("max_order")
-    looks_ahead = (batch["shelf_life"] > 1) | (has_terms & ~batch.given("shelf_life"))
-    return None if looks_ahead.any() else longest + 1, longest
+    return (batch["shelf_life"] > 1) | (has_terms & ~batch.given("shelf_life"))
 
 
 def _first_state(shops: Shops, period: int) -> np.ndarray:
