@@ -1,6 +1,7 @@
 """Time today's orders and a backtest on made-up sales: `python benchmarks/ordering.py [CASE] [--share 0.1]`.
 
-Each case runs in a process of its own, so that its peak memory is its own. `--share` takes fewer series.
+Each case runs in a process of its own, so that its peak memory is its own. `--share` takes fewer series,
+and `--perishable` gives them a shelf life and a fixed cost.
 """
 
 import argparse
@@ -13,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 SHOP = {"holding_cost": 0.2, "shortage_cost": 1, "lead_time": 2}
+PERISHABLE = {"shelf_life": 3, "disposal_cost": 1, "fixed_cost": 2}  # its orders need the look-ahead
 # For each case: its series, periods, days in a period, whether it is replayed, and the seconds allowed.
 CASES = {
     "weekly": (600, 157, 7, False, 20),
@@ -42,7 +44,7 @@ def made_up(series, periods, days):
     return pd.DataFrame(sales, copy=False), pd.DataFrame({"date": dates, "promotion": promoted})
 
 
-def measure(case, share):
+def measure(case, share, shop):
     import invlab
 
     series, periods, days, is_replayed, allowed = CASES[case]
@@ -50,7 +52,7 @@ def measure(case, share):
     sales, calendar = made_up(series, periods, days)
     began, processor = time.perf_counter(), time.process_time()
     run = invlab.backtest if is_replayed else invlab.order
-    found = run(sales, SHOP, date="date", quantity="sold", by="item", calendar=calendar)
+    found = run(sales, shop, date="date", quantity="sold", by="item", calendar=calendar)
     seconds, processor = time.perf_counter() - began, time.process_time() - processor
     assert ((found.results if is_replayed else found).status == "ok").all()
     memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
@@ -64,9 +66,10 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("case", nargs="?", choices=CASES)
     parser.add_argument("--share", type=float, default=1.0)
+    parser.add_argument("--perishable", action="store_true")
     arguments = parser.parse_args()
     if arguments.case:
-        measure(arguments.case, arguments.share)
+        measure(arguments.case, arguments.share, SHOP | PERISHABLE if arguments.perishable else SHOP)
     else:
         for name in CASES:
-            subprocess.run([sys.executable, __file__, name, "--share", str(arguments.share)], check=True)
+            subprocess.run([sys.executable, __file__, name, *sys.argv[1:]], check=True)
