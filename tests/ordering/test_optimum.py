@@ -63,18 +63,18 @@ def test_with_a_learnt_law_it_is_near_the_optimum(log, few_trees, shop):
     """The optimal policy plays the same demands, so that luck hardly enters the comparison."""
     shop, sales = (
         {"holding_cost": 1, "shortage_cost": 9} | shop,
-        np.random.default_rng(4).poisson(5, (8, 400)),
+        np.random.default_rng(4).poisson(5, (8, 600)),
     )
-    results = invlab.backtest(log(dict(enumerate(sales))), shop, holdout=90, **KEYS).results
+    results = invlab.backtest(log(dict(enumerate(sales))), shop, holdout=180, **KEYS).results
     policy = invlab.policy("replenishment", {"demand": "poisson", "demand_mean": 5} | shop)
     flow = Flow(shop["lead_time"], shop.get("shelf_life", 0))
     costs = Costs(**{name: value for name, value in shop.items() if name.endswith("_cost")})
     state, paid = np.zeros((len(sales), flow.width), dtype=int), []
-    for demand in sales.T[-110:]:
+    for demand in sales.T[-200:]:
         order = policy(np.ones(len(sales), dtype=int), state[:, : flow.ages], state[:, flow.ages :])
         state, amounts = flow.play(state, order, demand)
         paid.append(costs.of_orders(order) + costs.of_stock(amounts))
-    assert results.query("strategy == 'forecast'").cost.mean() < 1.05 * np.mean(paid[-90:])
+    assert results.query("strategy == 'forecast'").cost.mean() < 1.05 * np.mean(paid[-180:])
 
 
 def test_the_table_of_shortages_has_those_of_the_law():
