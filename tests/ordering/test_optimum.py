@@ -17,6 +17,7 @@ KEYS = {"date": "date", "quantity": "sold", "by": "item"}
 NOTHING = np.ones(0)
 NO_ERRORS = Errors.of(NOTHING, NOTHING, NOTHING, NOTHING > 0, 0.0)
 NAMES = ("holding_cost", "shortage_cost", "lead_time", "fixed_cost", "shelf_life", "disposal_cost", "issuing")
+NAMES += ("unmet",)
 
 
 @pytest.mark.parametrize(
@@ -27,6 +28,7 @@ NAMES = ("holding_cost", "shortage_cost", "lead_time", "fixed_cost", "shelf_life
         (1.3, (0.36, 6, 0, 5.5, 5, 3.5, "fifo")),
         (1.8, (0.32, 2.7, 0, 0.59)),
         (0.64, (0.47, 5, 2, 0.95)),
+        (0.3, (1, 270, 2, 18.1, None, 0, "fifo", "backlog")),  # too few paths to meet a shortage cost 5.5%
     ],
 )
 def test_with_the_true_law_the_exact_cost_is_near_the_optimum(log, monkeypatch, mean, values):

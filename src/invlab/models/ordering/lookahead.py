@@ -34,6 +34,9 @@ RETUNED = 28  # periods after which a replay tunes its rules again
 STEPS = np.array([0, -1, 1, -3, 3])  # around the rule's own order
 STEP = 0.25  # standard deviations, or one pack
 ORDER_ROUNDS = ((7, 64), (3, 256), (2, 2048))  # how many orders each round tries, and on how many paths
+DEAR_SHORTAGE = 64  # times a spare unit; then the first round's paths meet less than one shortage a period
+FEW_PACKS = 3  # in a standard deviation of the demand that an order must meet, which marks a slow mover
+MORE_PATHS = 4  # times as many, where both hold
 DOUBT = 2  # standard errors by which a rival may be cheaper than it seems
 SLIGHT = 0.05  # of a period's cost: a gain that cannot be larger is not worth more paths
 ROUNDING = 1e-5  # of a cost: within it, the given order stands
@@ -48,7 +51,11 @@ def improved(shops: Shops, period: int, state: np.ndarray, orders: np.ndarray) -
             chosen = np.flatnonzero(cycles == cycle)
             future = Future(shops, chosen, period, periods, math.ceil(LONGEST_COVER * cycle))
             rule = _rule(shops, period, chosen, cycle, future)
-            orders[chosen] = _cheapest_order(future, state[chosen], rule, orders[chosen])
+            tried = _candidates(future, state[chosen], rule, orders[chosen])
+            factors = _path_factors(future)
+            for factor in np.unique(factors).tolist():
+                rows = np.flatnonzero(factors == factor)
+                orders[chosen[rows]] = _cheapest(future, rows, state[chosen], rule, tried[rows], factor)
     return shops.accepted(orders)
 
 
@@ -72,13 +79,28 @@ def _cycles(shops: Shops, period: int) -> np.ndarray:
     return cycles
 
 
-def _cheapest_order(future: Future, state: np.ndarray, rule: LaterRule, given: np.ndarray) -> np.ndarray:
-    """Of the given order, none, and some near the rule's own. More paths are spent only on close calls."""
-    rows, found = np.arange(len(state)), given.copy()
-    tried = np.column_stack([given, np.zeros(len(rows)), _orders_near_rule(future, state, rule)])
+def _path_factors(future: Future) -> np.ndarray:
+    """How many times the usual paths each shop needs.
+
+    Where a shortage is very dear it is rare, and a few paths may not meet one at all. That matters most
+    for a slow mover, whose next pack is a large part of its stock.
+    """
+    holding, underage, spoilage, _ = future.prices[..., 0, 0]
+    spare = holding + spoilage if future.flow.shelf_life else holding
+    is_slow = future.spread(np.arange(len(spare)), 0) < FEW_PACKS * future.terms[0]
+    return np.where(is_slow[:, 0] & (underage > DEAR_SHORTAGE * spare), MORE_PATHS, 1)
+
+
+def _cheapest(
+    future: Future, chosen: np.ndarray, state: np.ndarray, rule: LaterRule, tried: np.ndarray, factor: int
+) -> np.ndarray:
+    """The best of the orders tried, of which the first wins a tie. More paths go only to close calls."""
+    rows, given = chosen, np.zeros(len(state))
+    given[chosen] = tried[:, 0]
+    found = given.copy()
     for count, paths in ORDER_ROUNDS:
         tried = tried[:, :count]
-        paid = future.cost(rows, state[rows], rule.take(rows), paths, tried)
+        paid = future.cost(rows, state[rows], rule.take(rows), factor * paths, tried)
         cost = expected(paid)
         cost -= np.where(tried == given[rows, None], ROUNDING * np.abs(cost), 0)
         best = np.arange(len(rows))[:, None], cost.argmin(axis=1)[:, None]
@@ -92,16 +114,17 @@ def _cheapest_order(future: Future, state: np.ndarray, rule: LaterRule, given: n
         possible_gain[best] = np.inf  # the best goes on, with its likeliest rivals
         tried = np.take_along_axis(tried, np.argsort(-possible_gain, kind="stable"), axis=1)
         rows, tried = rows[is_close], tried[is_close]
-    return found
+    return found[chosen]
 
 
-def _orders_near_rule(future: Future, state: np.ndarray, rule: LaterRule) -> np.ndarray:
-    """Orders that the supplier accepts, around the one that reaches the rule's level."""
+def _candidates(future: Future, state: np.ndarray, rule: LaterRule, given: np.ndarray) -> np.ndarray:
+    """The given order, none, and orders that the supplier accepts around the one that reaches the level."""
     rows, (pack, smallest, largest) = np.arange(len(state)), future.terms
     left = future.left_on_arrival(rows, 0, state.T[: future.flow.width, :, None, None])[..., 0]
     wanted = np.rint((future.levels(rows, 0, rule)[1] - left) / pack) * pack
     step = np.maximum(np.rint(STEP * future.spread(rows, 0) / pack), 1) * pack
-    return np.clip(np.clip(wanted, smallest + step, largest - step) + step * STEPS, smallest, largest)
+    near = np.clip(np.clip(wanted, smallest + step, largest - step) + step * STEPS, smallest, largest)
+    return np.column_stack([given, np.zeros(len(rows)), near])
 
 
 def _rule(shops: Shops, period: int, chosen: np.ndarray, cycle: int, future: Future) -> LaterRule:
