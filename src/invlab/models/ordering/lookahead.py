@@ -95,16 +95,14 @@ def _cheapest(
     future: Future, chosen: np.ndarray, state: np.ndarray, rule: LaterRule, tried: np.ndarray, factor: int
 ) -> np.ndarray:
     """The best of the orders tried, of which the first wins a tie. More paths go only to close calls."""
-    rows, given = chosen, np.zeros(len(state))
-    given[chosen] = tried[:, 0]
-    found = given.copy()
+    given, found, undecided = tried[:, :1], tried[:, 0].copy(), np.arange(len(chosen))
     for count, paths in ORDER_ROUNDS:
-        tried = tried[:, :count]
+        rows, tried = chosen[undecided], tried[:, :count]
         paid = future.cost(rows, state[rows], rule.take(rows), factor * paths, tried)
         cost = expected(paid)
-        cost -= np.where(tried == given[rows, None], ROUNDING * np.abs(cost), 0)
+        cost -= np.where(tried == given[undecided], ROUNDING * np.abs(cost), 0)
         best = np.arange(len(rows))[:, None], cost.argmin(axis=1)[:, None]
-        found[rows] = tried[best][:, 0]
+        found[undecided] = tried[best][:, 0]
         possible_gain = cost[best] - cost + DOUBT * standard_error(paid - paid[best])
         possible_gain[np.tril(tried[:, :, None] == tried[:, None, :], -1).any(axis=2)] = -np.inf  # repeated
         a_period = cost[best] / future.weights[future.flow.lead_time :].sum()
@@ -113,8 +111,8 @@ def _cheapest(
             break
         possible_gain[best] = np.inf  # the best goes on, with its likeliest rivals
         tried = np.take_along_axis(tried, np.argsort(-possible_gain, kind="stable"), axis=1)
-        rows, tried = rows[is_close], tried[is_close]
-    return found[chosen]
+        undecided, tried = undecided[is_close], tried[is_close]
+    return found
 
 
 def _candidates(future: Future, state: np.ndarray, rule: LaterRule, given: np.ndarray) -> np.ndarray:

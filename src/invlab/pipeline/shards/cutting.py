@@ -25,7 +25,7 @@ from invlab.errors import InputError
 from invlab.models.registry import built_in
 from invlab.pipeline.code import Code, heuristic_code
 from invlab.pipeline.shards import files as shards
-from invlab.pipeline.shards.experiment import REMARKS, Shard, ShardedExperiment, ShardSet, keys_of
+from invlab.pipeline.shards.experiment import REMARKS, STATED, Shard, ShardedExperiment, ShardSet, keys_of
 from invlab.pipeline.shards.matching import NEW, Matcher, distinct, id_bytes, read_matches
 from invlab.results import data
 from invlab.results.experiment import Sources
@@ -67,7 +67,7 @@ def shard_experiment(
             stated = _stated(experiment, positions, scenarios)
             if positions[0] == 0:
                 stream = stack.enter_context(
-                    pa.ipc.new_stream(folder / "stated", stated.schema, options=PACKED)
+                    pa.ipc.new_stream(folder / STATED, stated.schema, options=PACKED)
                 )
             stream.write_batch(stated)
     if not survey.any_valid:
@@ -94,7 +94,6 @@ def shard_experiment(
         survey.varying(),
         data.records(survey.sources),
         content,
-        folder / "stated",
         # The solver pairs held-out runs with the model's own plain strategy, and knows of no heuristic.
         experiment.plain
         if experiment.heuristics or experiment.plain != experiment.model.plain_strategy

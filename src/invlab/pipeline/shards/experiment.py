@@ -24,6 +24,7 @@ if TYPE_CHECKING:  # collecting needs none of these, and they are slow to import
     from invlab.study.experiment import Experiment
     from invlab.study.heuristics import Heuristic
 
+STATED = "stated"  # the file of what the study says of each scenario: an Arrow stream, with one batch a block
 REMARKS = "remarks on notes"  # among the stated columns; no model's column can have a name with a space
 
 
@@ -75,7 +76,6 @@ class ShardedExperiment:
     varying: tuple[str, ...]
     data: list[Record]
     content: str  # a hash of all that its Parquet files depend on
-    stated_file: Path  # an Arrow stream of what the study says of each scenario, with one batch a block
     new_plain: str  # what held-out runs are paired with, or "" if the solver's own pairing holds
 
     def blocks(self) -> Iterator[np.ndarray]:

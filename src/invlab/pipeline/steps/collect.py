@@ -23,7 +23,7 @@ from invlab.pipeline.plan import Plan
 from invlab.pipeline.run.progress import mark
 from invlab.pipeline.shards import files as shards
 from invlab.pipeline.shards import seal
-from invlab.pipeline.shards.experiment import REMARKS, ShardedExperiment, ShardSet
+from invlab.pipeline.shards.experiment import REMARKS, STATED, ShardedExperiment, ShardSet
 from invlab.pipeline.shards.matching import distinct, id_bytes
 from invlab.results.files import drafting, write_json
 from invlab.results.folders import PRIVATE, Store
@@ -65,7 +65,7 @@ def _write_results(sharded: ShardedExperiment, store: Store, target: Path) -> di
     readers = [_SetReader(one, store, ["scenario", "results", shards.SECONDS]) for one in sharded.sets]
     seconds, ids = Counter[str](), hashlib.sha256()
     with (
-        pa.ipc.open_stream(sharded.stated_file) as blocks,
+        pa.ipc.open_stream(sharded.folder / STATED) as blocks,
         closing(_Writer(target, sharded.schemas["results"], blocks.schema.names)) as writer,
     ):
         for matches, stated in zip(sharded.blocks(), blocks, strict=True):
